@@ -1,0 +1,5 @@
+export const deploySettings = {};
+
+export const deploySourceSettings = {};
+
+export const deployTableSettings = {};

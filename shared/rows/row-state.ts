@@ -1,0 +1,39 @@
+import type { KeyRange, Position } from '../change.js';
+import type { Integer, Row } from '../values/value.js';
+
+/** Write times of a row whose columns merge one by one. */
+export interface CellTimes {
+  /** The newest write of each column, nulls included. */
+  readonly written: Readonly<Record<string, Integer>>;
+  /** The newest insert. It keeps a row alive whose other columns are all null. */
+  readonly insertedAt?: Integer;
+  readonly deletedAt?: Integer;
+}
+
+/**
+ * All that is known of one key. It is plain data for `toStored`. An ordinary live row has `key`, `values` and one
+ * position in `seen`; the rest is rare.
+ */
+export interface RowState {
+  readonly key: Row;
+  /** Null when the row is deleted, or has not appeared yet. */
+  readonly values: Row | null;
+  /** The last applied change first, then the last of each other partition or earlier life of the topic. */
+  readonly seen: readonly Position[];
+  readonly cells?: CellTimes;
+  // The halves of a key change can arrive in either order, through different partitions. `link` pairs them.
+  /** The insert came first, and these columns wait for the old key's final values. */
+  readonly awaiting?: { readonly link: string; readonly columns: readonly string[] };
+  /** The delete came first, and left the old key's values here. */
+  readonly bequest?: { readonly link: string; readonly values: Row };
+  /** The row moved on while it was still waiting, so late values are passed along. */
+  readonly movedTo?: { readonly link: string; readonly key: Row };
+}
+
+/** A delete of many rows. It is remembered, since older changes to those rows can still arrive. */
+export interface Sweep {
+  readonly position: Position;
+  /** Absent for a truncate. */
+  readonly range?: KeyRange;
+  readonly writeTime?: Integer;
+}
