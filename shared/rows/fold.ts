@@ -1,8 +1,9 @@
 import type { RowChange } from '../change.js';
 import { keyText } from '../keys.js';
-import { mapRow, newRow, type Row } from '../values/value.js';
+import { newRow, pick, type Row } from '../values/value.js';
 import { deleteCells, writeCells } from './cells.js';
 import { applyEdits } from './edits.js';
+import { type Bequest, bequestOf, movesAfter, receive, valuesLeftFor } from './moves.js';
 import { hasSeen, supersedes, withPosition } from './order.js';
 import type { RowState } from './row-state.js';
 import type { SweepSet } from './sweeps.js';
@@ -34,17 +35,8 @@ export async function loadStates(
     if (keys.length === 0) return states;
     const found = [...(await read(keys))];
     for (const state of found) states.set(keyText(state.key), state);
-    wanted = found.flatMap(({ movedTo }) => (movedTo ? [movedTo.key] : []));
+    wanted = found.flatMap(({ moves = [] }) => moves.flatMap(({ movedTo }) => (movedTo ? [movedTo.key] : [])));
   }
-}
-
-/** Both halves of a key change know the old key, and share one source position. */
-function linkOf(oldKey: Row, change: RowChange): string {
-  return `${keyText(oldKey)}@${change.position.source?.order.join() ?? ''}`;
-}
-
-function pick(columns: readonly string[], ...sources: readonly (Row | null | undefined)[]): Row {
-  return mapRow(newRow(...sources), (value, column) => (columns.includes(column) ? value : undefined));
 }
 
 /**
@@ -75,9 +67,14 @@ export class RowFold<C extends RowChange> {
   apply(change: C): void {
     if (!change.key) return;
     const outcome = this.touch(change.key);
-    const next = change.writeTime === undefined ? this.inOrder(outcome, change) : byWriteTime(outcome.state, change);
-    if (next) this.step(outcome, change, next);
-    else outcome.stale.push(change);
+    const { state } = outcome;
+    const next = change.writeTime === undefined ? this.inOrder(outcome, change) : byWriteTime(state, change);
+    if (!next) {
+      outcome.stale.push(change);
+      return;
+    }
+    this.step(outcome, change, next);
+    if (change.nextKey && !change.after) this.handOver(bequestOf(state, change, change.nextKey), change);
   }
 
   private step(outcome: RowOutcome<C>, change: C, next: RowState): void {
@@ -95,63 +92,30 @@ export class RowFold<C extends RowChange> {
       return undefined;
     }
     const seen = withPosition(state.seen, change.position, true);
-    if (!change.after) return this.deleted({ ...state, seen }, change);
-    if (change.edits) {
-      const values = isDeleted ? null : applyEdits(newRow(state.values, change.after), change.edits);
-      return { ...state, seen, values };
+    const { after, edits, missing, previousKey } = change;
+    let values = after;
+    if (after && edits) {
+      values = isDeleted ? null : applyEdits(newRow(state.values, after), edits);
+    } else if (after && missing.length > 0) {
+      const inherited = previousKey && (valuesLeftFor(state, change, previousKey) ?? this.valuesOf(previousKey));
+      values = newRow(after, pick(missing, change.before, state.values, inherited));
     }
-    if (change.previousKey) return this.movedIn({ ...state, seen }, change, change.previousKey);
-
-    const { missing } = change;
-    const values = missing.length > 0 ? newRow(change.after, pick(missing, change.before, state.values)) : change.after;
-    if (!state.awaiting) return { ...state, seen, values };
-    const columns = state.awaiting.columns.filter((column) => missing.includes(column));
-    // Once another row takes the key, the waiting columns are still owed to the row that moved on.
-    return { ...state, seen, values, awaiting: state.movedTo ? state.awaiting : { ...state.awaiting, columns } };
+    const moves = movesAfter(state, change);
+    return moves ? { key: state.key, values, seen, moves } : { key: state.key, values, seen };
   }
 
-  private deleted(state: RowState, change: C): RowState {
-    const { key, seen, bequest, awaiting, movedTo } = state;
-    if (!change.nextKey) return { key, values: null, seen, bequest, awaiting, movedTo };
-    const heir = { link: linkOf(key, change), key: change.nextKey };
-    const values = newRow(change.before, state.values);
-    const waits = awaiting !== undefined && awaiting.columns.length > 0 && !movedTo;
-    this.bequeath(heir, values, change, waits);
-    return { key, values: null, seen, bequest, awaiting, movedTo: waits ? heir : movedTo };
+  /** The best guess until the delete of a key change arrives. */
+  private valuesOf(key: Row): Row | null | undefined {
+    const id = keyText(key);
+    return (this.outcomes.get(id)?.state ?? this.stored.get(id))?.values;
   }
 
-  /** The insert of a key change lacks unchanged large values: they belong to the old key. */
-  private movedIn(state: RowState, change: C, previousKey: Row): RowState {
-    const link = linkOf(previousKey, change);
-    const bequest = state.bequest?.link === link ? state.bequest : undefined;
-    const oldId = keyText(previousKey);
-    const oldRow = bequest?.values ?? (this.outcomes.get(oldId)?.state ?? this.stored.get(oldId))?.values;
-    const values = newRow(change.after, pick(change.missing, state.values, oldRow));
-    const settled = bequest && change.missing.length === 0;
-    return {
-      key: state.key,
-      values,
-      seen: state.seen,
-      awaiting: settled ? undefined : { link, columns: change.missing },
-    };
-  }
-
-  /** Hands the old key's values to the new one. `more` says that some are still on their way to the old key. */
-  private bequeath(heir: { link: string; key: Row }, values: Row, change: C, more: boolean): void {
-    const outcome = this.touch(heir.key);
-    const { state } = outcome;
-    if (state.awaiting?.link !== heir.link) {
-      const earlier = state.bequest?.link === heir.link ? state.bequest.values : null;
-      outcome.state = { ...state, bequest: { link: heir.link, values: newRow(earlier, values) } };
-      return;
-    }
-    const late = pick(state.awaiting.columns, values);
-    const next = more ? state : { ...state, awaiting: undefined, movedTo: undefined };
-    outcome.state = next;
-    if (state.movedTo) this.bequeath(state.movedTo, late, change, more);
-    else if (state.values && Object.keys(late).length > 0) {
-      this.step(outcome, change, { ...next, values: newRow(state.values, late) });
-    }
+  private handOver(bequest: Bequest, change: C): void {
+    const outcome = this.touch(bequest.key);
+    const { state, passOn } = receive(outcome.state, bequest);
+    if (state.values === outcome.state.values) outcome.state = state;
+    else this.step(outcome, change, state);
+    if (passOn) this.handOver(passOn, change);
   }
 }
 

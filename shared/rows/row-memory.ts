@@ -171,15 +171,26 @@ export class RowMemory {
       state: outcome.state,
       doubt: transition && refused.has(transition) ? imagesInDoubt(transition, remembered?.doubt) : undefined,
     });
-    const losersOf = async (rows: readonly PlannedRow[]): Promise<PlannedRow[]> => {
-      const won = await this.rows.swap(rows.map(toWrite));
-      return rows.filter((_, at) => !won[at]);
-    };
-    // An old key forgets its values only once the new key holds them.
-    const isOldKey = ({ id, outcome }: PlannedRow): boolean =>
-      outcome.steps.some(({ change }) => change.nextKey && change.key && keyText(change.key) === id);
-    const oldKeys = planned.filter(isOldKey);
-    const losers = await losersOf(planned.filter((row) => !isOldKey(row)));
-    return losers.length > 0 ? [...losers, ...oldKeys] : losersOf(oldKeys);
+    const waves = commitWaves(planned);
+    for (const [index, wave] of waves.entries()) {
+      const won = await this.rows.swap(wave.map(toWrite));
+      if (won.includes(false)) return [...wave.filter((_, at) => !won[at]), ...waves.slice(index + 1).flat()];
+    }
+    return [];
   }
+}
+
+/** In a key change the old key forgets its values, so it is stored only once the new key holds them. */
+function commitWaves(planned: readonly PlannedRow[]): PlannedRow[][] {
+  const [oldKeys, newKeys] = [new Set<string>(), new Set<string>()];
+  for (const { change } of planned.flatMap((row) => row.outcome.steps)) {
+    if (!change.key || !change.nextKey) continue;
+    oldKeys.add(keyText(change.key));
+    newKeys.add(keyText(change.nextKey));
+  }
+  return [
+    planned.filter(({ id }) => !oldKeys.has(id)),
+    planned.filter(({ id }) => oldKeys.has(id) && newKeys.has(id)),
+    planned.filter(({ id }) => oldKeys.has(id) && !newKeys.has(id)),
+  ];
 }

@@ -21,12 +21,24 @@ export interface RowState {
   /** The last applied change first, then the last of each other partition or earlier life of the topic. */
   readonly seen: readonly Position[];
   readonly cells?: CellTimes;
-  // The halves of a key change can arrive in either order, through different partitions. `link` pairs them.
-  /** The insert came first, and these columns wait for the old key's final values. */
-  readonly awaiting?: { readonly link: string; readonly columns: readonly string[] };
-  /** The delete came first, and left the old key's values here. */
-  readonly bequest?: { readonly link: string; readonly values: Row };
-  /** The row moved on while it was still waiting, so late values are passed along. */
+  /** Key changes onto this key that still lack one of their halves. */
+  readonly moves?: readonly Move[];
+}
+
+/**
+ * The insert of a key change lacks unchanged large values, which only the old key has. The delete and the insert can
+ * come in either order, through different partitions, so the first leaves this behind for the second.
+ */
+export interface Move {
+  /** Pairs the halves. */
+  readonly link: string;
+  /** The delete came first, and these were the old key's values. */
+  readonly values?: Row;
+  /** No more values are on their way to the old key. */
+  readonly complete?: boolean;
+  /** The insert has come, and these columns wait for their final values. */
+  readonly waiting?: readonly string[];
+  /** The row moved on while it waited, so late values are passed along. */
   readonly movedTo?: { readonly link: string; readonly key: Row };
 }
 

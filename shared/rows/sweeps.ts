@@ -43,7 +43,7 @@ function applySweep(state: RowState, sweep: Sweep): RowState {
   if (sweep.writeTime !== undefined) return deleteCells(state, sweep.writeTime);
   const [latest] = state.seen;
   if (!state.values || !latest || comparePositions(sweep.position, latest) <= 0) return state;
-  return { key: state.key, values: null, seen: state.seen };
+  return { ...state, values: null };
 }
 
 /** A table's truncates and range deletes. They act by position, so the order in which they arrive does not matter. */

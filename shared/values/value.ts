@@ -64,6 +64,11 @@ export function mapRow(row: Row, convert: (value: Value, column: string) => Valu
   return result;
 }
 
+/** The named columns, each from the last of the rows that has it. */
+export function pick(columns: readonly string[], ...sources: readonly (Row | null | undefined)[]): Row {
+  return mapRow(newRow(...sources), (value, column) => (columns.includes(column) ? value : undefined));
+}
+
 export function toInteger(value: bigint): Integer {
   return value >= -Number.MAX_SAFE_INTEGER && value <= Number.MAX_SAFE_INTEGER ? Number(value) : value;
 }
