@@ -30,9 +30,12 @@ function formatForPeople({ level, message, fields: { remedy, ...fields } }: LogE
 
 /** Logs go to standard error. FANOUT_LOG_FORMAT=json makes them JSON Lines; FANOUT_LOG_LEVEL=debug shows more. */
 export function createConsoleLogger(): Logger {
-  const format = process.env.FANOUT_LOG_FORMAT === 'json' ? formatJsonLine : formatForPeople;
+  const json = process.env.FANOUT_LOG_FORMAT === 'json';
   return createLogger((entry) => {
-    if (entry.level !== 'debug' || process.env.FANOUT_LOG_LEVEL === 'debug') console.error(format(entry));
+    // People get the runner's progress line and retry notices in place of an entry for every batch.
+    const detail = entry.level === 'debug' || (!json && entry.fields.event === 'batch');
+    if (!detail || process.env.FANOUT_LOG_LEVEL === 'debug')
+      console.error(json ? formatJsonLine(entry) : formatForPeople(entry));
   });
 }
 

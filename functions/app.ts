@@ -1,5 +1,6 @@
 import type { Config } from '../shared/config/config.js';
 import type { Check, Job, Route } from '../shared/sink.js';
+import { operationsRoutes } from './operations/routes.js';
 import { SINKS } from './sinks.js';
 
 /** In the order to drain them. */
@@ -8,7 +9,7 @@ export function jobsOf(config: Config): Job[] {
 }
 
 export function routesOf(config: Config): Route[] {
-  return SINKS.flatMap((sink) => sink.routes?.(config) ?? []);
+  return [...SINKS.flatMap((sink) => sink.routes?.(config) ?? []), ...operationsRoutes(config)];
 }
 
 export function checksOf(config: Config): Check[] {

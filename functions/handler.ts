@@ -1,4 +1,3 @@
-import pLimit from 'p-limit';
 import type { Change } from '../shared/change.js';
 import type { Table } from '../shared/config/config.js';
 import type { Context } from '../shared/context.js';
@@ -7,8 +6,6 @@ import { createTableDecoder } from '../shared/debezium/table-decoder.js';
 import { createMask } from '../shared/masking.js';
 import type { SourceRecord } from '../shared/record.js';
 import type { SinkDefinition } from '../shared/sink.js';
-
-const DEAD_LETTER_WRITES_AT_ONCE = 16;
 
 export interface BatchResult {
   readonly changes: number;
@@ -24,14 +21,15 @@ export type BatchHandler = (records: readonly SourceRecord[], options?: { replay
 export async function keepDeadLetters(context: Context, failures: readonly Failure[]): Promise<string[]> {
   if (failures.length === 0) return [];
   const deadLetters = new DeadLetters(await context.objects());
-  return pLimit(DEAD_LETTER_WRITES_AT_ONCE).map(failures, async (failure) => {
+  const keep = async (failure: Failure): Promise<string> => {
     const id = await deadLetters.add(failure);
     const { table, sink, error, record } = failure;
     const { topic, partition, offset, origin } = record;
     const fields = { deadLetter: id, table, sink, topic, partition, offset, origin, remedy: error.remedy };
     context.log.warn(`Dead letter: ${error.message}`, fields);
     return id;
-  });
+  };
+  return Promise.all(failures.map(keep));
 }
 
 /** The whole way from records to one sink. Triggers, consumers and replays all call this. */

@@ -13,6 +13,8 @@ export interface Stores {
 /** What sinks, jobs, routes and commands work with. One per process; stores open on first use. */
 export class Context implements Stores {
   readonly metrics = new Metrics();
+  /** True in a process that lives on between batches and drains its jobs, so a sink need not wait for queued work. */
+  resident = false;
   readonly objects: () => Promise<ObjectStore>;
   readonly state: () => Promise<StateStore>;
   private readonly resources = new Map<string, () => Promise<unknown>>();

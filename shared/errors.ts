@@ -33,6 +33,10 @@ const ERROR_TABLE = {
 
 export type ErrorKind = keyof typeof ERROR_TABLE;
 
+export const RECORD_ERROR_KINDS = (Object.keys(ERROR_TABLE) as ErrorKind[]).filter(
+  (kind) => ERROR_TABLE[kind].fault === 'record',
+);
+
 export interface ErrorDetails {
   /** Replaces the table's general advice. */
   readonly remedy?: string;
