@@ -4,13 +4,14 @@ import { assertNotEmbeddedOnAzure } from '../shared/stores/location.js';
 import { jobsOf, routesOf } from './app.js';
 import { registerRoute } from './http/register.js';
 import { errorForHost, hostLogger, logStrayRejections } from './triggers/invocation.js';
-import { planTriggers } from './triggers/plan.js';
+import { planTriggers, unreadTables } from './triggers/plan.js';
 import { registerTimer, registerTrigger } from './triggers/register.js';
 
 async function registerFunctions(): Promise<void> {
   const config = await loadConfig({ file: process.env.FANOUT_CONFIG || 'fanout.yaml' });
   assertNotEmbeddedOnAzure(config);
-  const { triggers, warnings } = planTriggers(config, process.env);
+  const triggers = planTriggers(config, process.env);
+  const warnings = new Set([...unreadTables(config), ...triggers.flatMap(({ binding }) => binding.warnings)]);
   for (const warning of warnings) hostLogger.warn(warning);
 
   const context = new Context(config, hostLogger);

@@ -17,7 +17,7 @@ export interface Binding {
   readonly warnings: readonly string[];
 }
 
-export function bindingError(config: Config, key: string, cause: string, remedy: string): FanoutError {
+export function configError(config: Config, key: string, cause: string, remedy: string): FanoutError {
   return new FanoutError('config', `${config.file}: ${key}: ${cause}`, { remedy });
 }
 
@@ -33,5 +33,5 @@ export function secretSettingOf(feed: Feed, key: string): string {
   const name = settingOf(feed, key);
   if (name !== undefined) return name;
   const remedy = `Put the whole value in an app setting, and write "\${ITS_NAME}" here.`;
-  throw bindingError(feed.config, key, 'A trigger takes this only from an app setting.', remedy);
+  throw configError(feed.config, key, 'A trigger takes this only from an app setting.', remedy);
 }

@@ -1,5 +1,5 @@
 import { resolvePath, type Source } from '../../shared/config/config.js';
-import { type Binding, bindingError, type Feed, secretSettingOf, settingOf } from './binding.js';
+import { type Binding, configError, type Feed, secretSettingOf, settingOf } from './binding.js';
 
 type Kafka = NonNullable<Source['kafka']>;
 type Properties = Record<string, string | undefined>;
@@ -20,7 +20,7 @@ function assertNoSettingShadows({ config, env, sourceName }: Feed, what: string,
   const name = Object.keys(env).find((it) => it.toLowerCase() === value.toLowerCase() && env[it] && env[it] !== value);
   if (name === undefined) return;
   const cause = `The Kafka trigger would replace the ${what} ${value} with the value of the setting ${name}.`;
-  throw bindingError(config, `sources.${sourceName}`, cause, `Rename the setting or the ${what}.`);
+  throw configError(config, `sources.${sourceName}`, cause, `Rename the setting or the ${what}.`);
 }
 
 /** A binding has no way to write a literal %. */
@@ -52,7 +52,7 @@ function tlsProperties(feed: Feed, kafka: Kafka): Properties {
     if (part !== 'key') return [`${TLS_PROPERTIES[part]}PEM`, textOrSetting(feed, key, value)];
     if (value.includes('-----BEGIN PRIVATE KEY-----')) return ['sslKeyPEM', `%${secretSettingOf(feed, key)}%`];
     const remedy = 'Convert it with `openssl pkcs8 -topk8 -nocrypt`.';
-    throw bindingError(feed.config, key, 'The Kafka trigger reads only unencrypted PKCS#8 keys.', remedy);
+    throw configError(feed.config, key, 'The Kafka trigger reads only unencrypted PKCS#8 keys.', remedy);
   });
   return Object.fromEntries(entries);
 }

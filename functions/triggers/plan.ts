@@ -2,7 +2,7 @@ import { type Config, consumerGroup, portableName, sourceOf, type Table } from '
 import type { Environment } from '../../shared/config/document.js';
 import type { SourceRecord } from '../../shared/record.js';
 import { type Subscription, subscriptionsOf } from '../subscriptions.js';
-import { type Binding, bindingError, type Feed } from './binding.js';
+import { type Binding, configError, type Feed } from './binding.js';
 import { eventHubsBinding } from './event-hubs-binding.js';
 import { eventHubsRecords } from './event-hubs-records.js';
 import type { Metadata } from './host-values.js';
@@ -28,7 +28,7 @@ export function functionName(kind: string, name: string): string {
 function topicOf(config: Config, { name, topic }: Table): string {
   if (topic !== undefined && /^[\w.-]+$/.test(topic)) return topic;
   const remedy = 'Give the name of one topic or event hub. A list or a pattern cannot be followed.';
-  throw bindingError(config, `tables.${name}.topic`, 'A function reads exactly one topic.', remedy);
+  throw configError(config, `tables.${name}.topic`, 'A function reads exactly one topic.', remedy);
 }
 
 function triggerOf(config: Config, env: Environment, subscription: Subscription): Trigger | undefined {
@@ -45,19 +45,16 @@ function triggerOf(config: Config, env: Environment, subscription: Subscription)
   );
 }
 
-function whyUnread(config: Config, table: Table): string[] {
-  const source = sourceOf(config, table);
-  const unread = `No function reads the table ${table.name}`;
-  if (!source) return [`${unread}: it has no source. Give it a Kafka or Event Hubs source.`];
-  return source.redis ? [`${unread}: a Redis source has no trigger. Consume it with \`fanout run\`.`] : [];
+export function planTriggers(config: Config, env: Environment): Trigger[] {
+  return subscriptionsOf(config.tables.values()).flatMap((subscription) => triggerOf(config, env, subscription) ?? []);
 }
 
-export function planTriggers(config: Config, env: Environment): { triggers: Trigger[]; warnings: string[] } {
-  const tables = [...config.tables.values()];
-  const triggers = subscriptionsOf(tables).flatMap((subscription) => triggerOf(config, env, subscription) ?? []);
-  const warnings = [
-    ...tables.flatMap((table) => whyUnread(config, table)),
-    ...triggers.flatMap(({ binding }) => binding.warnings),
-  ];
-  return { triggers, warnings: [...new Set(warnings)] };
+/** Why a table has no trigger. One from Sanity needs none: its changes come through a route. */
+export function unreadTables(config: Config): string[] {
+  return [...config.tables.values()].flatMap((table) => {
+    const source = sourceOf(config, table);
+    const unread = `No function reads the table ${table.name}`;
+    if (!source) return `${unread}: it has no source. Give it a Kafka or Event Hubs source.`;
+    return source.redis ? `${unread}: a Redis source has no trigger. Consume it with \`fanout run\`.` : [];
+  });
 }
