@@ -15,11 +15,23 @@ export interface HttpReply {
   readonly text: string;
 }
 
+function requestOf(url: string | URL, init: RequestInit, subject: string): Request {
+  try {
+    return new Request(url, init);
+  } catch {
+    // The platform's message would quote the address or the header.
+    throw new FanoutError('misconfigured', `${subject}: its address or a header cannot be sent.`, {
+      remedy: 'Take any user and password out of the address, and line breaks and accents out of keys.',
+    });
+  }
+}
+
 /** One request, read whole within a deadline. Redirects are not followed: they would carry credentials elsewhere. */
 export async function send(url: string | URL, call: HttpCall): Promise<HttpReply> {
   const { subject, timeoutMs = DEFAULT_TIMEOUT_MS, ...init } = call;
+  const request = requestOf(url, { redirect: 'manual', ...init }, subject);
   try {
-    const response = await fetch(url, { redirect: 'manual', signal: AbortSignal.timeout(timeoutMs), ...init });
+    const response = await fetch(request, { signal: init.signal ?? AbortSignal.timeout(timeoutMs) });
     return { ok: response.ok, status: response.status, headers: response.headers, text: await response.text() };
   } catch (error) {
     throw classify(error, subject);

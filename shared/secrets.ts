@@ -10,6 +10,6 @@ export function redact(text: string): string {
   let result = text;
   for (const secret of secrets) result = result.replaceAll(secret, '***');
   return result
-    .replace(/(\w:\/\/)[^\s/@]+@/g, '$1***@')
+    .replace(/(\w:\/\/)[^\s/:]*:[^\s/]*@/g, '$1***@')
     .replace(/\b(AccountKey|SharedAccessKey|SharedAccessSignature|sig|secret|token|password)=[^\s;&"']+/gi, '$1=***');
 }

@@ -19,13 +19,14 @@ function* nodesOf(value: unknown): Iterable<ExprNode> {
   for (const member of Object.values(value)) yield* nodesOf(member);
 }
 
-// GROQ's numbers are doubles. A whole number beyond them is given as text, so it never equals its neighbour.
-function toGroq(value: Value): unknown {
+/** GROQ's numbers are doubles, so a larger whole number stays exact only as text: where the filter quotes it. */
+function toGroq(value: Value, literals: ReadonlySet<unknown>): unknown {
+  if (typeof value === 'bigint') return literals.has(String(value)) ? String(value) : Number(value);
   if (value instanceof Decimal) return Number(value.text);
-  if (typeof value === 'bigint' || value instanceof Uint8Array) return valueToText(value);
-  if (isList(value)) return value.map(toGroq);
+  if (value instanceof Uint8Array) return valueToText(value);
+  if (isList(value)) return value.map((item) => toGroq(item, literals));
   return isRow(value)
-    ? Object.fromEntries(Object.entries(value).map(([name, member]) => [name, toGroq(member)]))
+    ? Object.fromEntries(Object.entries(value).map(([name, member]) => [name, toGroq(member, literals)]))
     : value;
 }
 
@@ -33,7 +34,9 @@ function toGroq(value: Value): unknown {
 export function compileWhere(filter: string | undefined): RowFilter {
   if (filter === undefined) return { columns: [], matches: () => true };
   const tree = parse(filter);
-  const names = [...nodesOf(tree)].flatMap((node) =>
+  const nodes = [...nodesOf(tree)];
+  const literals = new Set(nodes.map((node) => node.type === 'Value' && node.value));
+  const names = nodes.flatMap((node) =>
     node.type === 'AccessAttribute' && (!node.base || node.base.type === 'This') ? node.name : [],
   );
   const columns = [...new Set(names)];
@@ -41,7 +44,7 @@ export function compileWhere(filter: string | undefined): RowFilter {
     columns,
     matches(row) {
       const root: Record<string, unknown> = newRow();
-      for (const column of columns) root[column] = toGroq(openJsonText(row[column] ?? null));
+      for (const column of columns) root[column] = toGroq(openJsonText(row[column] ?? null), literals);
       return evaluateSync(tree, { root }).data === true;
     },
   };

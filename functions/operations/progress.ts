@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Context } from '../../shared/context.js';
 import { assertKnownFormat, classify } from '../../shared/errors.js';
+import type { SinkName } from '../../shared/sink.js';
 import type { Subscription } from '../subscriptions.js';
 
 const FORMAT = 1;
@@ -28,6 +29,11 @@ export async function readProgress(context: Context, subscription: Subscription)
   const { format, ...progress }: Progress & { format: unknown } = JSON.parse(bytes.toString());
   assertKnownFormat(pathOf(subscription), format, FORMAT);
   return progress;
+}
+
+export async function* tablesWithProgress(context: Context, sink: SinkName): AsyncIterable<string> {
+  const folder = `status/${sink}/`;
+  for await (const { path } of (await context.objects()).list(folder)) yield path.slice(folder.length, -'.json'.length);
 }
 
 /** A redelivery is not news: only newer records, a failure, or the end of one change what is stored. */

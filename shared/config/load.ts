@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { readFile } from 'node:fs/promises';
 import { dirname, resolve } from 'node:path';
 import { classify, FanoutError } from '../errors.js';
@@ -22,23 +23,20 @@ export function defaultTable(name: string, settings: Readonly<Record<string, unk
   return { name, ...tableSchema.parse({ lake: {}, ...settings }) };
 }
 
-function decodeText(bytes: Buffer): string {
-  // Windows PowerShell redirects output as UTF-16.
-  return new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8').decode(bytes);
+export async function readConfigText(file: string): Promise<string> {
+  try {
+    const bytes = await readFile(file);
+    // Windows PowerShell redirects output as UTF-16.
+    return new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8').decode(bytes);
+  } catch (cause) {
+    const remedy = 'Check the path, or write a config with `fanout init`.';
+    throw new FanoutError('config', `Cannot read the config ${file}: ${classify(cause).message}`, { remedy, cause });
+  }
 }
 
 export async function loadConfig(options: LoadOptions = {}): Promise<Config> {
-  const file = options.file ?? DEFAULT_FILE;
-  let bytes: Buffer;
-  try {
-    bytes = await readFile(file);
-  } catch (cause) {
-    const error = classify(cause);
-    if (options.file === undefined && error.kind === 'not-found') return parseConfig('', options);
-    const remedy = 'Check the path, or write a config with `fanout init`.';
-    throw new FanoutError('config', `Cannot read the config ${file}: ${error.message}`, { remedy, cause });
-  }
-  return parseConfig(decodeText(bytes), { ...options, file });
+  const file = options.file ?? (existsSync(DEFAULT_FILE) ? DEFAULT_FILE : undefined);
+  return parseConfig(file === undefined ? '' : await readConfigText(file), { ...options, file });
 }
 
 /** Throws one error that lists every fault with its file, line, key and remedy. */

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import { named, oneOrMany, secret, text } from './fields.js';
 import { buildsSettings, buildsTableSettings } from './sections/builds.js';
 import { decodingSourceSettings, decodingTableSettings } from './sections/decoding.js';
-import { deploySettings, deploySourceSettings, deployTableSettings } from './sections/deploy.js';
+import { deploySettings } from './sections/deploy.js';
 import { lakeSettings, lakeTableSettings } from './sections/lake.js';
 import { operationsSettings } from './sections/operations.js';
 import { pagesSettings, pagesTableSettings } from './sections/pages.js';
@@ -15,7 +15,6 @@ export const sourceSchema = z.strictObject({
   ...transportSettings,
   ...sanitySourceSettings,
   ...decodingSourceSettings,
-  ...deploySourceSettings,
 });
 
 export const tableSchema = z.strictObject({
@@ -28,7 +27,6 @@ export const tableSchema = z.strictObject({
   ...searchTableSettings,
   ...pagesTableSettings,
   ...buildsTableSettings,
-  ...deployTableSettings,
 });
 
 export const configSchema = z.strictObject({

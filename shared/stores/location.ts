@@ -68,7 +68,10 @@ export function localFolder(config: Config, name: string): string {
 }
 
 export function assertNotEmbeddedOnAzure(config: Config): void {
-  if (!runsOnAzure()) return;
+  if (runsOnAzure()) assertNotEmbedded(config);
+}
+
+export function assertNotEmbedded(config: Config): void {
   if (storageLocation(config).kind === 'folder') {
     throw embeddedOnAzure('The storage', 'Set storage: to azure://container/prefix.');
   }

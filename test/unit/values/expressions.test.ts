@@ -1,0 +1,45 @@
+import { expect, test } from 'vitest';
+import { columnsOfTemplate, renderTemplate } from '../../../shared/template.js';
+import { Decimal, newRow } from '../../../shared/values/value.js';
+import { compileWhere } from '../../../shared/where.js';
+
+const row = newRow({
+  id: 9007199254740993n,
+  name: 'Say {id} $&',
+  price: new Decimal('19.90'),
+  status: 'published',
+  'unit.size': 'L',
+  meta: '{"lang":"en","tags":["new"]}',
+  gone: null,
+});
+
+test.each([
+  ['{id}: {price}', '9007199254740993: 19.90'],
+  ['{name}', 'Say {id} $&'],
+  ['{{id}} {unit.size}', '{id} L'],
+  ['{meta.lang}/{meta.tags.0}', 'en/new'],
+  ['/a/{gone}', undefined],
+  ['/a/{constructor}', undefined],
+])('the template %s gives %s', (template, expected) => {
+  expect(renderTemplate(template, row)).toBe(expected);
+});
+
+test('a template and a filter name the columns they read', () => {
+  expect(columnsOfTemplate('{meta.lang} {{no}}')).toEqual(['meta.lang', 'meta']);
+  expect(compileWhere('status == "a" && meta.lang == @["unit.size"]').columns).toEqual(['status', 'meta', 'unit.size']);
+});
+
+test.each([
+  ['status == "published" && price > 9.5', true],
+  ['price > 100', false],
+  ['meta.lang == "en" && "new" in meta.tags', true],
+  ['status in ["draft", "published"]', true],
+  ['!defined(gone) && !defined(unknown)', true],
+  ['name match "say*"', true],
+  ['id == "9007199254740993"', true],
+  ['id == "9007199254740992"', false],
+  ['id > 100', true],
+  ['gone', false],
+])('the filter %s is %s', (filter, expected) => {
+  expect(compileWhere(filter).matches(row)).toBe(expected);
+});
