@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { oneOrMany, secret, text } from '../fields.js';
+import { duration, oneOrMany, secret, text } from '../fields.js';
 
 const kafka = z.strictObject({
   brokers: oneOrMany(text)
@@ -14,7 +14,11 @@ const kafka = z.strictObject({
         key: secret.optional().describe('PEM text, or the path of a PEM file.'),
       }),
     ])
-    .default(false),
+    .default(false)
+    .describe('true, or the certificates to use.'),
+  sessionTimeout: duration
+    .prefault('30s')
+    .describe('How long the broker waits for a silent `fanout run` before it gives its partitions to another.'),
   sasl: z
     .strictObject({
       mechanism: z.enum(['plain', 'scram-sha-256', 'scram-sha-512']).default('plain'),

@@ -1,0 +1,58 @@
+import type { Metrics } from '../../shared/metrics.js';
+import { formatTable, plural } from '../print.js';
+import type { Run } from './run.js';
+import type { Summary } from './tally.js';
+
+const PROGRESS_EVERY_MS = 5000;
+
+/** The sinks' own counts that people ask about. */
+const WORK: readonly (readonly [metric: string, noun: string, done: string])[] = [
+  ['lake.appended', 'changelog row', 'written'],
+  ['search.upserted', 'search object', 'written'],
+  ['search.deleted', 'search object', 'deleted'],
+  ['embeddings.computed', 'embedding', 'computed'],
+  ['pages.revalidated', 'revalidation', 'done'],
+  ['builds.triggered', 'build', 'triggered'],
+];
+
+export function totalsOf(metrics: Metrics): Record<string, number> {
+  return Object.fromEntries(metrics.all().map(({ name }) => [name, metrics.total(name)]));
+}
+
+function listOf(counts: Readonly<Record<string, number>>): string {
+  return Object.entries(counts)
+    .map(([name, amount]) => `${amount.toLocaleString('en-US')} ${name}`)
+    .join(', ');
+}
+
+export function formatSummary(summary: Summary, totals: Readonly<Record<string, number>>): string {
+  const { records, changes, deadLetters, skipped, sinks, seconds } = summary;
+  const rows = sinks.map(({ table, sink, ...counts }) => [
+    table,
+    sink,
+    ...[counts.records, counts.changes, counts.batches].map((amount) => amount.toLocaleString('en-US')),
+  ]);
+  const work = WORK.flatMap(([metric, noun, done]) => (totals[metric] ? `${plural(totals[metric], noun)} ${done}` : []));
+  return [
+    rows.length > 0 && `${formatTable(['TABLE', 'SINK', 'RECORDS', 'CHANGES', 'BATCHES'], rows)}\n`,
+    `${plural(records, 'record')} in ${seconds.toFixed(1)} s: ${plural(changes, 'change')}, ${plural(deadLetters, 'dead letter')}.`,
+    Object.keys(skipped).length > 0 && `Skipped, since they hold no change: ${listOf(skipped)}.`,
+    work.length > 0 && `${work.join(', ')}.`,
+    deadLetters > 0 && 'See the dead letters with `fanout dlq list`.',
+  ]
+    .filter(Boolean)
+    .join('\n');
+}
+
+/** Logs a line every few seconds in which records came. Gives the function that stops it. */
+export function showProgress({ context, tally }: Run): () => void {
+  let last = tally.summary();
+  const timer = setInterval(() => {
+    const now = tally.summary();
+    const rate = Math.round((now.records - last.records) / (now.seconds - last.seconds));
+    const counts = `${plural(now.records, 'record')}, ${plural(now.deadLetters, 'dead letter')}`;
+    if (now.records > last.records) context.log.info(`${counts}; ${plural(rate, 'record')} a second.`);
+    last = now;
+  }, PROGRESS_EVERY_MS);
+  return () => clearInterval(timer);
+}

@@ -1,0 +1,128 @@
+import type { Table } from '../../shared/config/config.js';
+import { sourceTableOf } from '../../shared/debezium/table-decoder.js';
+import { FanoutError } from '../../shared/errors.js';
+import type { SourceRecord } from '../../shared/record.js';
+import { isBare } from '../files/read-records.js';
+import { sizeOf } from './backlog.js';
+import type { FileTables } from './file-tables.js';
+import { probe } from './probe.js';
+import { persist, type Run } from './run.js';
+import { lastPartOf } from './table-names.js';
+
+const MOST_BYTES_HELD = 8 * 1024 * 1024;
+
+/** Where records go from the router. */
+export interface Outlet {
+  deliver(table: Table, record: SourceRecord): void;
+  /** The record cannot be tied to a table, and is a dead letter. */
+  reject(record: SourceRecord, error: FanoutError): void;
+}
+
+interface Destination {
+  /** What the summary calls the records if no table takes them. */
+  readonly label: string;
+  readonly tables: readonly Table[];
+}
+
+interface TopicRoutes {
+  /** Null for bare values. */
+  readonly topic: string | null;
+  readonly whole: Destination | undefined;
+  readonly bySourceTable: Map<string, Destination>;
+  /** A record that names no table, such as a tombstone, goes where the one before it went. */
+  readonly latestByPartition: Map<number, Destination>;
+  latest?: Destination;
+  /** Tombstones and unreadable records that came before any event named the table. */
+  readonly held: { readonly record: SourceRecord; readonly error: FanoutError | undefined }[];
+  heldBytes: number;
+}
+
+/** Sends each record of a file to its tables, in order. */
+export class Router {
+  private readonly topics = new Map<string, TopicRoutes>();
+
+  constructor(
+    private readonly run: Run,
+    private readonly tables: FileTables,
+    private readonly outlet: Outlet,
+  ) {}
+
+  async route(records: readonly SourceRecord[]): Promise<void> {
+    for (const record of records) {
+      if (record.damage) {
+        this.outlet.reject(record, new FanoutError('malformed-record', record.damage));
+        continue;
+      }
+      const routes = this.routesOf(record);
+      const named = routes.whole ? undefined : sourceTableOf(record);
+      const latest = routes.latestByPartition.get(record.partition) ?? routes.latest;
+      const known = routes.whole ?? (named === undefined ? latest : routes.bySourceTable.get(named));
+      if (known) this.send(routes, known, record);
+      else await this.routeFirst(routes, record, named);
+    }
+  }
+
+  /** At the end of a file, places what is still held. */
+  async settle(): Promise<void> {
+    for (const routes of this.topics.values()) await this.settleHeld(routes);
+  }
+
+  private routesOf(record: SourceRecord): TopicRoutes {
+    let routes = this.topics.get(record.topic);
+    if (!routes) {
+      const topic = isBare(record) ? null : record.topic;
+      const tables = this.tables.ofTopic(topic);
+      const whole = tables && { label: record.topic, tables };
+      routes = { topic, whole, bySourceTable: new Map(), latestByPartition: new Map(), held: [], heldBytes: 0 };
+      this.topics.set(record.topic, routes);
+    }
+    return routes;
+  }
+
+  private send(routes: TopicRoutes, destination: Destination, record: SourceRecord): void {
+    routes.latest = destination;
+    routes.latestByPartition.set(record.partition, destination);
+    if (destination.tables.length === 0) this.run.tally.addIgnored(destination.label);
+    for (const table of destination.tables) this.outlet.deliver(table, record);
+  }
+
+  private async routeFirst(routes: TopicRoutes, record: SourceRecord, named: string | undefined): Promise<void> {
+    const decoded = await persist(this.run, { part: 'Reading' }, () => probe(this.run.context, record));
+    if (decoded?.kind === 'skipped') return this.run.tally.addSkipped(decoded.reason);
+    const error = decoded?.kind === 'change' ? undefined : decoded?.error;
+    routes.held.push({ record, error });
+    routes.heldBytes += sizeOf(record);
+    const isFlattenedRow = !error && record.value !== null;
+    if (named !== undefined || isFlattenedRow) await this.release(routes, named);
+    else if (routes.heldBytes > MOST_BYTES_HELD) await this.settleHeld(routes);
+  }
+
+  /** Unreadable records alone make no table. */
+  private async settleHeld(routes: TopicRoutes): Promise<void> {
+    if (routes.held.some(({ error }) => error?.kind !== 'malformed-record')) return this.release(routes, undefined);
+    for (const { record, error } of routes.held.splice(0)) if (error) this.outlet.reject(record, error);
+    routes.heldBytes = 0;
+  }
+
+  private async release(routes: TopicRoutes, named: string | undefined): Promise<void> {
+    const destination = await this.destinationOf(routes, named);
+    for (const { record } of routes.held.splice(0)) this.send(routes, destination, record);
+    routes.heldBytes = 0;
+  }
+
+  private async destinationOf(routes: TopicRoutes, named: string | undefined): Promise<Destination> {
+    const { topic } = routes;
+    const sourceTable = named ?? (topic === null ? undefined : lastPartOf(topic));
+    if (sourceTable === undefined) {
+      const tables = this.tables.only();
+      if (tables) return { label: '', tables };
+      throw new FanoutError('usage', `The event at ${routes.held.at(-1)?.record.origin} names no table.`, {
+        remedy: 'Pass --table NAME, and --key COLUMN if the lines have no keys.',
+      });
+    }
+    const tables = await persist(this.run, { part: 'Reading' }, () => this.tables.ofOrigin({ sourceTable, topic }));
+    const destination = { label: topic ?? sourceTable, tables };
+    routes.bySourceTable.set(sourceTable, destination);
+    return destination;
+  }
+}

@@ -1,0 +1,203 @@
+import { randomUUID } from 'node:crypto';
+import type { Consumer as Client, EachBatchPayload, IHeaders, KafkaMessage } from 'kafkajs';
+import { FanoutError } from '../../shared/errors.js';
+import type { RecordHeader, SourceRecord } from '../../shared/record.js';
+import { pause } from '../run/run.js';
+import { aborted } from '../run/signals.js';
+import type { KafkaTransport } from './kafka.js';
+import { kafkaError, QUICK_RETRIES } from './kafka-client.js';
+import { unread } from './kafka-offsets.js';
+import type { Claim, Consumer, ConsumerOptions, Inbox } from './transport.js';
+
+const MIB = 1024 * 1024;
+const HEARTBEATS_PER_SESSION = 10;
+/** A record ends the wait at once. This is how long closing a quiet consumer takes. */
+const FETCH_WAIT_MS = { finite: 100, endless: 500 };
+const IDLE_CHECK_MS = 50;
+const VERIFY_EVERY_MS = 1000;
+const REBALANCING = /^(REBALANCE_IN_PROGRESS|ILLEGAL_GENERATION|UNKNOWN_MEMBER_ID)$/;
+
+function headersOf(headers: IHeaders = {}): RecordHeader[] {
+  const result: RecordHeader[] = [];
+  for (const name in headers) {
+    const values = headers[name] as Buffer | Buffer[] | null;
+    if (Array.isArray(values)) result.push(...values.map((value) => ({ name, value })));
+    else result.push({ name, value: values });
+  }
+  return result;
+}
+
+function recordOf(topic: string, partition: number, message: KafkaMessage): SourceRecord {
+  const timestamp = Number(message.timestamp);
+  return {
+    topic,
+    partition,
+    offset: BigInt(message.offset),
+    timestamp: timestamp > 0 ? timestamp : null,
+    key: message.key,
+    value: message.value,
+    headers: headersOf(message.headers),
+  };
+}
+
+/** The partitions that the group gave this member, until its next rebalance. */
+class Assignment implements Claim {
+  lost = false;
+  /** The offset after the last record read, by partition. */
+  readonly read = new Map<number, bigint>();
+  readonly committed = new Map<number, bigint>();
+
+  constructor(
+    readonly partitions: readonly number[],
+    private readonly consumer: KafkaConsumer,
+  ) {}
+
+  commit(records: readonly SourceRecord[]): Promise<void> {
+    const last = new Map<number, bigint>();
+    for (const { partition, offset } of records) last.set(partition, offset);
+    return this.consumer.commit(this, new Map([...last].map(([partition, offset]) => [partition, offset + 1n])));
+  }
+}
+
+export class KafkaConsumer implements Consumer {
+  private readonly client: Client;
+  private readonly heartbeatMs: number;
+  private assignment: Assignment | undefined;
+  private verifiedAt = 0;
+
+  constructor(
+    private readonly transport: KafkaTransport,
+    private readonly options: ConsumerOptions,
+  ) {
+    const { config } = transport.context;
+    const sessionTimeout = config.sources.get(transport.name)?.kafka?.sessionTimeout ?? 0;
+    this.heartbeatMs = Math.round(sessionTimeout / HEARTBEATS_PER_SESSION);
+    this.client = transport.client.consumer({
+      groupId: options.group ?? `${config.consumerGroupPrefix}-peek-${randomUUID()}`,
+      sessionTimeout,
+      heartbeatInterval: this.heartbeatMs,
+      allowAutoTopicCreation: false,
+      maxWaitTimeInMs: FETCH_WAIT_MS[options.untilIdle ? 'finite' : 'endless'],
+      maxBytesPerPartition: MIB,
+      maxBytes: 4 * MIB,
+      retry: { ...QUICK_RETRIES, restartOnFailure: async () => false },
+    });
+  }
+
+  async read(inbox: Inbox, signal: AbortSignal): Promise<void> {
+    const { topic, untilIdle } = this.options;
+    const broken = new AbortController();
+    const stopped = AbortSignal.any([signal, broken.signal]);
+    this.listen((error) => broken.abort(error));
+    try {
+      await this.client.connect();
+      await this.client.subscribe({ topic, fromBeginning: true });
+      const eachBatch = (payload: EachBatchPayload): Promise<void> => this.deliver(payload, inbox, stopped);
+      await this.client.run({ autoCommit: false, eachBatchAutoResolve: false, eachBatch });
+      await (untilIdle ? this.idle(stopped) : aborted(stopped));
+      broken.signal.throwIfAborted();
+    } catch (error) {
+      this.loseAssignment();
+      throw kafkaError(error, this.transport.subject(topic));
+    }
+  }
+
+  async commit(assignment: Assignment, offsets: ReadonlyMap<number, bigint>): Promise<void> {
+    const { topic } = this.options;
+    await this.assertSameTopic(assignment, [...offsets.keys()]);
+    if (assignment.lost) return;
+    try {
+      await this.client.commitOffsets([...offsets].map(([partition, at]) => ({ topic, partition, offset: `${at}` })));
+      for (const [partition, offset] of offsets) assignment.committed.set(partition, offset);
+    } catch (error) {
+      // The next owner reads these records again, which every sink allows.
+      if (REBALANCING.test((error as { type?: string }).type ?? '')) assignment.lost = true;
+      else throw kafkaError(error, this.transport.subject(topic));
+    }
+  }
+
+  async close(): Promise<void> {
+    this.loseAssignment();
+    await this.client.disconnect().catch(() => {});
+  }
+
+  private loseAssignment(): void {
+    if (this.assignment) this.assignment.lost = true;
+  }
+
+  private listen(onCrash: (error: Error) => void): void {
+    const { client } = this;
+    const { topic, group } = this.options;
+    client.on(client.events.CRASH, ({ payload }) => onCrash(payload.error));
+    client.on(client.events.REBALANCING, () => this.loseAssignment());
+    client.on(client.events.GROUP_JOIN, ({ payload }) => {
+      const partitions = payload.memberAssignment[topic] ?? [];
+      const log = this.transport.context.log[this.assignment ? 'info' : 'debug'];
+      log(`${group} now has the partitions [${partitions.join(', ')}] of ${topic}.`);
+      this.loseAssignment();
+      this.assignment = new Assignment(partitions, this);
+    });
+    // This event also tells of batches that hold only transaction markers, which `eachBatch` never sees.
+    client.on(client.events.END_BATCH_PROCESS, ({ payload }) => {
+      this.assignment?.read.set(payload.partition, BigInt(payload.lastOffset) + 1n);
+    });
+  }
+
+  private async deliver(payload: EachBatchPayload, inbox: Inbox, stopped: AbortSignal): Promise<void> {
+    const { topic, partition, messages } = payload.batch;
+    const { assignment } = this;
+    const [first] = messages;
+    if (!assignment || !first) return;
+    if (stopped.aborted) return void this.client.pause([{ topic }]);
+    if (this.options.group !== undefined && !assignment.committed.has(partition)) {
+      // Marks where reading began, so that `assertSameTopic` has something to miss.
+      await this.commit(assignment, new Map([[partition, BigInt(first.offset)]]));
+    }
+    const records = messages.map((message) => recordOf(topic, partition, message));
+    inbox.add({ records, more: payload.batch.offsetLag() !== '0', claim: assignment });
+    payload.resolveOffset(payload.batch.lastOffset());
+    await this.beatUntil(inbox.room(), payload.heartbeat);
+  }
+
+  /** kafkajs sends no heartbeat while it waits for us. One that fails starts the rebalance. */
+  private beatUntil(room: Promise<void>, heartbeat: () => Promise<void>): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    return new Promise<void>((resolve, reject) => {
+      timer = setInterval(() => heartbeat().catch(reject), this.heartbeatMs / 2);
+      room.then(resolve);
+    }).finally(() => clearInterval(timer));
+  }
+
+  /**
+   * Deleting a topic deletes its committed offsets. If ours are gone, an offset of the old topic must not be committed
+   * to the new one, where it would skip records.
+   */
+  private async assertSameTopic(assignment: Assignment, partitions: readonly number[]): Promise<void> {
+    const { topic, group } = this.options;
+    const marked = partitions.filter((partition) => assignment.committed.has(partition));
+    if (group === undefined || marked.length === 0 || performance.now() - this.verifiedAt < VERIFY_EVERY_MS) return;
+    const committed = await this.transport.committed(topic, group);
+    this.verifiedAt = performance.now();
+    if (assignment.lost || marked.every((partition) => (committed.get(partition) ?? -1n) >= 0n)) return;
+    throw new FanoutError('conflict', `${this.transport.subject(topic)} was made anew, and is read from its start.`);
+  }
+
+  /** Resolves when this member has read its partitions to their ends, and looking again finds no more. */
+  private async idle(stopped: AbortSignal): Promise<void> {
+    const { topic, group } = this.options;
+    while (!stopped.aborted) {
+      const { assignment } = this;
+      const offsets = await this.transport.offsets(topic, group);
+      const isBehind = (): boolean =>
+        offsets.some(
+          (it) =>
+            assignment?.partitions.includes(it.partition) &&
+            unread({ ...it, next: assignment.read.get(it.partition) ?? it.next }) > 0n,
+        );
+      if (assignment && !assignment.lost && !isBehind()) return;
+      const lookAgainAt = performance.now() + VERIFY_EVERY_MS;
+      do await pause(IDLE_CHECK_MS, stopped);
+      while (!stopped.aborted && isBehind() && performance.now() < lookAgainAt);
+    }
+  }
+}
