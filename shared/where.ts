@@ -1,7 +1,7 @@
 import { type ExprNode, evaluateSync, parse } from 'groq-js';
 import { openJsonText } from './values/path.js';
 import { valueToText } from './values/text.js';
-import { Decimal, isList, isRow, newRow, type Row, type Value } from './values/value.js';
+import { Decimal, isList, isRow, mapRow, newRow, pick, type Row, type Value } from './values/value.js';
 
 /** A compiled `where` filter. */
 export interface RowFilter {
@@ -25,9 +25,10 @@ function toGroq(value: Value, literals: ReadonlySet<unknown>): unknown {
   if (value instanceof Decimal) return Number(value.text);
   if (value instanceof Uint8Array) return valueToText(value);
   if (isList(value)) return value.map((item) => toGroq(item, literals));
-  return isRow(value)
-    ? Object.fromEntries(Object.entries(value).map(([name, member]) => [name, toGroq(member, literals)]))
-    : value;
+  if (!isRow(value)) return value;
+  // groq-js calls this method on every object, so a field of that name would make it throw.
+  const members = Object.entries(value).filter(([name]) => name !== 'hasOwnProperty');
+  return Object.fromEntries(members.map(([name, member]) => [name, toGroq(member, literals)]));
 }
 
 /** Without a filter, every row matches. A row matches only when the filter gives `true`. */
@@ -43,8 +44,7 @@ export function compileWhere(filter: string | undefined): RowFilter {
   return {
     columns,
     matches(row) {
-      const root: Record<string, unknown> = newRow();
-      for (const column of columns) root[column] = toGroq(openJsonText(row[column] ?? null), literals);
+      const root = toGroq(mapRow(pick(columns, row), openJsonText), literals);
       return evaluateSync(tree, { root }).data === true;
     },
   };

@@ -9,7 +9,7 @@ const row = newRow({
   price: new Decimal('19.90'),
   status: 'published',
   'unit.size': 'L',
-  meta: '{"lang":"en","tags":["new"]}',
+  meta: '{"lang":"en","hasOwnProperty":1,"tags":["new"]}',
   gone: null,
 });
 
@@ -40,6 +40,10 @@ test.each([
   ['id == "9007199254740992"', false],
   ['id > 100', true],
   ['gone', false],
+  ['lower(name) != status && length(status) == 9 && count(meta.tags) == 1', true],
+  ['string::startsWith(status, "pub") && coalesce(gone, 1) == 1', true],
+  ['dateTime("2020-01-01T00:00:00.000001Z") < dateTime(now())', true],
+  ['count(meta.tags[@ == "new"]) > 0 && price in 10..20', true],
 ])('the filter %s is %s', (filter, expected) => {
   expect(compileWhere(filter).matches(row)).toBe(expected);
 });
