@@ -1,0 +1,82 @@
+import {
+  type Collection,
+  canonicalDate,
+  isText,
+  type Properties,
+  type Property,
+  type Scalar,
+} from '../search-index.js';
+
+export interface WeaviateProperty {
+  readonly name: string;
+  readonly dataType: readonly string[];
+  readonly tokenization?: string;
+  readonly indexFilterable?: boolean;
+  readonly indexSearchable?: boolean;
+  readonly moduleConfig?: object;
+}
+
+export interface WeaviateClass {
+  readonly class: string;
+  readonly description?: string;
+  readonly properties?: readonly WeaviateProperty[] | null;
+  readonly multiTenancyConfig?: { readonly enabled?: boolean };
+}
+
+export function toWeaviateProperty({ name, type, list }: Property, { vectorizer }: Collection): WeaviateProperty {
+  return {
+    name,
+    dataType: [(isText(type) ? 'text' : type) + (list ? '[]' : '')],
+    ...(isText(type) && {
+      tokenization: type === 'words' ? 'word' : 'field',
+      indexSearchable: type === 'words',
+      indexFilterable: type !== 'opaque',
+    }),
+    // Without `skip`, a batch write embeds again whenever any text property changes.
+    moduleConfig: vectorizer && {
+      [vectorizer.module]: { skip: name !== vectorizer.property, vectorizePropertyName: false },
+    },
+  };
+}
+
+export function toWeaviateClass(collection: Collection): object {
+  const { name, note, multiTenant, vectorizer, properties } = collection;
+  return {
+    class: name,
+    description: note,
+    vectorizer: vectorizer?.module ?? 'none',
+    moduleConfig: vectorizer && { [vectorizer.module]: { vectorizeClassName: false, ...vectorizer.options } },
+    multiTenancyConfig: { enabled: multiTenant, autoTenantCreation: multiTenant, autoTenantActivation: multiTenant },
+    properties: properties.map((property) => toWeaviateProperty(property, collection)),
+  };
+}
+
+function fromWeaviateProperty({ name, dataType: [written = ''], ...indexes }: WeaviateProperty): Property {
+  const [list, type] = [written.endsWith('[]'), written.replace('[]', '')];
+  if (type === 'int' || type === 'number' || type === 'boolean' || type === 'date') return { name, type, list };
+  if (type === 'text' && indexes.indexSearchable) return { name, type: 'words', list };
+  return { name, type: indexes.indexFilterable ? 'token' : 'opaque', list };
+}
+
+export function fromWeaviateClass(found: WeaviateClass): Collection {
+  return {
+    name: found.class,
+    note: found.description ?? '',
+    multiTenant: found.multiTenancyConfig?.enabled ?? false,
+    properties: (found.properties ?? []).map(fromWeaviateProperty),
+  };
+}
+
+/** Leaves out nulls, and puts back the zeros that Weaviate trims from the fraction of a date. */
+export function fromWeaviateValues(values: object | null | undefined, schema: readonly Property[]): Properties {
+  const entries = Object.entries(values ?? {}).filter(
+    ([, value]) => (value !== null && value?.length !== 0) || value === '',
+  );
+  return Object.fromEntries(
+    entries.map(([name, value]: [string, Scalar | Scalar[]]) => {
+      if (!schema.some((property) => property.name === name && property.type === 'date')) return [name, value];
+      const restore = (date: Scalar): string => canonicalDate(String(date));
+      return [name, Array.isArray(value) ? value.map(restore) : restore(value)];
+    }),
+  );
+}

@@ -1,0 +1,89 @@
+import type { Change } from '../../../shared/change.js';
+import { FanoutError } from '../../../shared/errors.js';
+import { RowMemory } from '../../../shared/rows/row-memory.js';
+import type { RefusedTransition, Transition } from '../../../shared/rows/transition.js';
+import type { Batch, Refusal, Sink } from '../../../shared/sink.js';
+import type { Column } from '../../../shared/values/column-type.js';
+import type { Generation, Generations } from '../catalog.js';
+import type { Address } from '../indexes/search-index.js';
+import type { TableShape } from '../objects/layout.js';
+import { addressesOf, assertSameRecipe } from '../objects/recipe.js';
+import type { TableIndex } from '../table-index.js';
+import { Backlog } from './backlog.js';
+import { CollectionWriter } from './collection-writer.js';
+
+/** The newest type that the batch shows for each column. */
+function shapeOf(changes: readonly Change[]): TableShape {
+  const columns = new Map<string, Column>();
+  for (const shape of new Set(changes.map((change) => change.columns))) {
+    for (const column of shape) if (column.type.kind !== 'unknown') columns.set(column.name, column);
+  }
+  return { columns: [...columns.values()], keyColumns: Object.keys(changes.find(({ key }) => key)?.key ?? {}) };
+}
+
+function refuseKeyless(changes: readonly Change[]): Refusal[] {
+  return changes
+    .filter(({ key, op, range }) => !key && op !== 'truncate' && !range)
+    .map((change) => ({ change, error: new FanoutError('no-row-key', 'A search index needs a key for each row.') }));
+}
+
+/** Writes to the live collection, and tells a reindex under way which rows changed. */
+export class SearchSink implements Sink {
+  constructor(private readonly owner: TableIndex) {}
+
+  async write({ changes }: Batch): Promise<readonly Refusal[]> {
+    if (changes.length === 0) return [];
+    const { catalog, state, stateName, blueprint, table } = this.owner;
+    const generations = await catalog.read();
+    assertSameRecipe(table.name, generations.live.recipe, blueprint.recipe);
+    const memory = new RowMemory(state, stateName, this.columnsToRemember(generations));
+    const shape = shapeOf(changes);
+    const refusals = await memory.apply(changes, (transitions) => this.writeRows(generations.live, shape, transitions));
+    return [...refuseKeyless(changes), ...refusals];
+  }
+
+  private columnsToRemember({ next }: Generations): string[] | undefined {
+    const own = this.owner.blueprint.columns;
+    return own && next?.columns !== null ? [...own, ...(next?.columns ?? [])] : undefined;
+  }
+
+  private async writeRows(
+    live: Generation,
+    shape: TableShape,
+    transitions: readonly Transition[],
+  ): Promise<RefusedTransition[]> {
+    const changed = transitions.filter(({ unchanged }) => !unchanged);
+    if (changed.length === 0) return [];
+    const prepared = await this.owner.prepare(live, shape);
+    await this.owner.ensureAlias(prepared);
+    const refused = await new CollectionWriter(this.owner, prepared).write(
+      changed.map((transition) => ({ key: transition.key, row: transition.after, held: this.held(live, transition) })),
+    );
+
+    const current = await this.tellReindex(changed);
+    if (current.collection !== live.collection) {
+      assertSameRecipe(this.owner.table.name, current.recipe, this.owner.blueprint.recipe);
+      return this.writeRows(current, shape, changed);
+    }
+    return changed.flatMap((transition) => {
+      const error = refused.get(transition.key);
+      return error ? { transition, error } : [];
+    });
+  }
+
+  /** Returns the collection that is live afterwards: a reindex that has switched by then may not see the note. */
+  private async tellReindex(transitions: readonly Transition[]): Promise<Generation> {
+    const { live, next } = await this.owner.catalog.read();
+    if (!next) return live;
+    const rows = transitions.map((transition) => ({ key: transition.key, held: this.held(next, transition) }));
+    await new Backlog(this.owner).add(rows);
+    return (await this.owner.catalog.read()).live;
+  }
+
+  private held({ recipe }: Generation, { key, before, between, after }: Transition): Address[] {
+    // A row that goes is removed even when it was never seen, in case the state is younger than the index.
+    const images = [before, ...between].filter((image) => image !== null);
+    const isGoing = !this.owner.blueprint.belongs(after);
+    return addressesOf(this.owner.table.name, recipe, key, isGoing ? [...images, after] : images);
+  }
+}
