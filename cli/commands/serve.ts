@@ -13,7 +13,11 @@ export function define(command: Command): void {
         untilSignal(context.log, async (signal) => {
           const routes = routesOf(context.config);
           const server = await serveRoutes(context, routes, options.port ?? context.config.http.port);
-          const rows = routes.map(({ methods, path, access }) => [methods.join(' '), `${server.url}/api/${path}`, access]);
+          const rows = routes.map(({ methods, path, access }) => [
+            methods.join(' '),
+            `${server.url}/api/${path}`,
+            access,
+          ]);
           console.log(formatTable(['METHODS', 'ADDRESS', 'ACCESS'], rows, Infinity));
           await aborted(signal);
           await server.close();

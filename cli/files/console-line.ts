@@ -45,10 +45,12 @@ export function mayBeEvent(bytes: Buffer | null | undefined): boolean {
 
 /** print.headers writes `name:value,name:value` without quoting, so only Debezium's own can be told apart. */
 function headersOf(field: Buffer): RecordHeader[] {
-  return [...field.toString().matchAll(/(__debezium[\w.]*):(.*?)(?=,[\w.-]+:|$)/g)].map(([, name = '', value = '']) => ({
-    name,
-    value: Buffer.from(value),
-  }));
+  return [...field.toString().matchAll(/(__debezium[\w.]*):(.*?)(?=,[\w.-]+:|$)/g)].map(
+    ([, name = '', value = '']) => ({
+      name,
+      value: Buffer.from(value),
+    }),
+  );
 }
 
 function isHeaders(field: Buffer | undefined): field is Buffer {

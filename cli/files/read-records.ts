@@ -28,9 +28,13 @@ async function* framesOf(input: Input): AsyncIterable<Frame[]> {
     anyReadable ||= frames.some((frame) => !frame.damage);
     if (anyReadable) yield frames.splice(0);
     else if (frames.length >= MOST_DAMAGE_AT_START) {
-      throw new FanoutError('usage', `${input.name} holds no change events. Line ${frames[0]?.line}: ${frames[0]?.damage}`, {
-        remedy: 'Give JSON Lines as `kcat -C -J -e` or the console consumer prints them.',
-      });
+      throw new FanoutError(
+        'usage',
+        `${input.name} holds no change events. Line ${frames[0]?.line}: ${frames[0]?.damage}`,
+        {
+          remedy: 'Give JSON Lines as `kcat -C -J -e` or the console consumer prints them.',
+        },
+      );
     }
   }
   lines.end();

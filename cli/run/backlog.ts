@@ -23,6 +23,7 @@ export class Backlog implements Inbox {
   private records = 0;
   private bytes = 0;
   private state: 'open' | 'ended' | 'closed' = 'open';
+  private batchIsOut = false;
   private waiters: (() => void)[] = [];
 
   constructor(private readonly limits: BatchLimits) {}
@@ -39,6 +40,10 @@ export class Backlog implements Inbox {
     while (this.state === 'open' && this.isFull()) await this.changed();
   }
 
+  async handled(): Promise<void> {
+    while (this.state !== 'closed' && (this.batchIsOut || this.deliveries.length > 0)) await this.changed();
+  }
+
   /** Nothing more will be added. What is held is still given out. */
   end(): void {
     if (this.state === 'open') this.state = 'ended';
@@ -52,13 +57,16 @@ export class Backlog implements Inbox {
     this.wake();
   }
 
-  /** The next batch, or undefined when there will be none. */
+  /** The next batch, or undefined when there will be none. Asking for it says that the last one is done. */
   async take(): Promise<Delivery[] | undefined> {
     for (;;) {
+      this.batchIsOut = false;
+      this.wake();
       while (this.state === 'open' && this.deliveries.length === 0) await this.changed();
       await this.linger();
       if (this.deliveries.length === 0) return undefined;
       const batch = this.cut().filter(({ claim }) => !claim?.lost);
+      this.batchIsOut = true;
       this.wake();
       if (batch.length > 0) return batch;
     }
@@ -85,7 +93,11 @@ export class Backlog implements Inbox {
     let records = 0;
     let bytes = 0;
     const hasSpace = (): boolean => records < this.limits.records && bytes < this.limits.bytes;
-    for (let delivery = this.deliveries.shift(); delivery; delivery = hasSpace() ? this.deliveries.shift() : undefined) {
+    for (
+      let delivery = this.deliveries.shift();
+      delivery;
+      delivery = hasSpace() ? this.deliveries.shift() : undefined
+    ) {
       const before = records;
       for (const record of delivery.records) {
         if (!hasSpace()) break;
@@ -94,7 +106,8 @@ export class Backlog implements Inbox {
       }
       const taken = records - before;
       batch.push({ ...delivery, records: delivery.records.slice(0, taken) });
-      if (taken < delivery.records.length) this.deliveries.unshift({ ...delivery, records: delivery.records.slice(taken) });
+      if (taken < delivery.records.length)
+        this.deliveries.unshift({ ...delivery, records: delivery.records.slice(taken) });
     }
     this.records -= records;
     this.bytes -= bytes;

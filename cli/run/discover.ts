@@ -3,7 +3,8 @@ import { defaultTable } from '../../shared/config/load.js';
 import { sourceTableOf } from '../../shared/debezium/table-decoder.js';
 import { peek, transportOf } from '../transports/index.js';
 import { probe } from './probe.js';
-import { giveUp, pause, persist, type Run } from './run.js';
+import { giveUp, persist, type Run } from './run.js';
+import { pause } from './signals.js';
 import { claimTableName, lastPartOf } from './table-names.js';
 
 const LOOK_AGAIN_MS = 15_000;
@@ -42,7 +43,9 @@ async function findTables(run: Run, source: string, known: Set<string>, found: T
 /** A lake table for each topic of changes in the sources. A run without an end keeps looking for new ones. */
 export async function* discoverTables(run: Run): AsyncIterable<Table> {
   const { config } = run.context;
-  const sources = [...config.sources].flatMap(([name, { sanity }]) => (sanity ? [] : { name, known: new Set<string>() }));
+  const sources = [...config.sources].flatMap(([name, { sanity }]) =>
+    sanity ? [] : { name, known: new Set<string>() },
+  );
   while (!run.signal.aborted) {
     for (const { name, known } of sources) {
       const part = `Finding the topics of ${name}`;

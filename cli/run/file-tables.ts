@@ -1,6 +1,6 @@
 import type { Table } from '../../shared/config/config.js';
-import { defaultTable } from '../../shared/config/load.js';
 import { name as nameField } from '../../shared/config/fields.js';
+import { defaultTable } from '../../shared/config/load.js';
 import type { Context } from '../../shared/context.js';
 import { FanoutError } from '../../shared/errors.js';
 import { tableNamed } from '../command-context.js';
@@ -9,6 +9,14 @@ import { claimTableName, lastPartOf, type Origin } from './table-names.js';
 export interface TableOptions {
   readonly table?: string;
   readonly key?: string[];
+}
+
+/** The table of that name, or else those that follow the one topic that ends in it. */
+export function tablesCalled(tables: readonly Table[], name: string): Table[] {
+  const topics = new Set(tables.flatMap(({ topic }) => (topic !== undefined && lastPartOf(topic) === name ? topic : [])));
+  const own = tables.find((table) => table.name === name);
+  const topic = own ? own.topic : topics.size === 1 ? [...topics][0] : undefined;
+  return tables.filter((table) => table === own || (topic !== undefined && table.topic === topic));
 }
 
 /** Finds the tables that a file's records belong to. When the config lists none, it adds each one that it meets. */
@@ -43,13 +51,11 @@ export class FileTables {
   /** Empty when the config lists tables and this is none of them. */
   async ofOrigin(origin: Origin): Promise<readonly Table[]> {
     if (this.configured.length === 0) return [this.add(await claimTableName(this.context, origin))];
-    const open = this.configured.filter((table) => origin.topic === null || table.topic === undefined);
-    const byName = open.filter((table) => table.name === origin.sourceTable);
-    if (byName.length > 0) return byName;
-    const lastPart = origin.topic === null ? origin.sourceTable : lastPartOf(origin.topic);
-    const byTopic = open.filter((table) => (table.topic === undefined ? table.name : lastPartOf(table.topic)) === lastPart);
-    // Tables of several topics would be a guess.
-    return new Set(byTopic.map((table) => table.topic)).size === 1 ? byTopic : [];
+    const { sourceTable, topic } = origin;
+    if (topic === null) return tablesCalled(this.configured, sourceTable);
+    const open = this.configured.filter((table) => table.topic === undefined);
+    const called = tablesCalled(open, sourceTable);
+    return called.length > 0 ? called : tablesCalled(open, lastPartOf(topic));
   }
 
   /** For bare values that name no table. */

@@ -42,7 +42,9 @@ class Fanout implements Outlet {
       lane.records = [];
     }
     const failures = this.rejected.splice(0);
-    run.tally.addDeadLetters(await persist(run, { part: 'Dead letters' }, () => keepDeadLetters(run.context, failures)));
+    run.tally.addDeadLetters(
+      await persist(run, { part: 'Dead letters' }, () => keepDeadLetters(run.context, failures)),
+    );
     for (const backlog of this.backlogs()) await backlog.room();
   }
 

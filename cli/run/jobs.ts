@@ -1,12 +1,18 @@
 import { jobsOf } from '../../functions/app.js';
 import { classify } from '../../shared/errors.js';
 import type { Job } from '../../shared/sink.js';
-import { giveUp, logFault, pause, persist, type Run } from './run.js';
+import { giveUp, logFault, persist, type Run } from './run.js';
+import { pause } from './signals.js';
 
 const LOOK_FOR_JOBS_MS = 1000;
 
 /** A job that fails is tried again at its next turn. */
-async function repeat({ context }: Run, name: string, jobs: ReadonlyMap<string, Job>, signal: AbortSignal): Promise<void> {
+async function repeat(
+  { context }: Run,
+  name: string,
+  jobs: ReadonlyMap<string, Job>,
+  signal: AbortSignal,
+): Promise<void> {
   for (let job = jobs.get(name); job && !signal.aborted; job = jobs.get(name)) {
     await job.run(context).catch((cause: unknown) => logFault(context, name, classify(cause)));
     await pause(job.everySeconds * 1000, signal);

@@ -63,7 +63,12 @@ async function handleNext(run: Run, subscription: Subscription, backlog: Backlog
  * Hands each batch to the sink, and commits it only when the sink has it. It ends with the backlog, on a signal, or
  * when the sink gives up. It throws when a commit fails.
  */
-export async function pump(run: Run, subscription: Subscription, backlog: Backlog, onCommit?: () => void): Promise<void> {
+export async function pump(
+  run: Run,
+  subscription: Subscription,
+  backlog: Backlog,
+  onCommit?: () => void,
+): Promise<void> {
   const close = (): void => backlog.close();
   run.signal.addEventListener('abort', close);
   try {

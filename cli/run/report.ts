@@ -32,7 +32,9 @@ export function formatSummary(summary: Summary, totals: Readonly<Record<string, 
     sink,
     ...[counts.records, counts.changes, counts.batches].map((amount) => amount.toLocaleString('en-US')),
   ]);
-  const work = WORK.flatMap(([metric, noun, done]) => (totals[metric] ? `${plural(totals[metric], noun)} ${done}` : []));
+  const work = WORK.flatMap(([metric, noun, done]) =>
+    totals[metric] ? `${plural(totals[metric], noun)} ${done}` : [],
+  );
   return [
     rows.length > 0 && `${formatTable(['TABLE', 'SINK', 'RECORDS', 'CHANGES', 'BATCHES'], rows)}\n`,
     `${plural(records, 'record')} in ${seconds.toFixed(1)} s: ${plural(changes, 'change')}, ${plural(deadLetters, 'dead letter')}.`,

@@ -1,4 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { pause } from './signals.js';
 import type { Context } from '../../shared/context.js';
 import { classify, type FanoutError } from '../../shared/errors.js';
 import { backoffMs } from '../../shared/retry.js';
@@ -77,7 +77,3 @@ export function giveUp({ tally, signal }: Run, part: string, cause: unknown): vo
   if (!signal.aborted) tally.failures.set(part, classify(cause));
 }
 
-/** Waits that long, or until the signal. */
-export async function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
-  await sleep(milliseconds, undefined, { signal }).catch(() => {});
-}

@@ -11,6 +11,8 @@ const PEEK_BATCH = { records: 1000, bytes: 4 * 1024 * 1024 };
 async function openTransport(context: Context, name: string): Promise<Transport> {
   const { kafka, eventHubs, redis } = context.config.sources.get(name) ?? {};
   if (kafka) return (await import('./kafka.js')).openKafka(context, name, kafka);
+  if (eventHubs) return (await import('./event-hubs.js')).openEventHubs(context, name, eventHubs);
+  if (redis) return new (await import('./redis.js')).RedisTransport(name, redis);
   throw new FanoutError('usage', `The source ${name} has no topics.`, {
     remedy: 'Use a source with kafka, eventHubs or redis.',
   });

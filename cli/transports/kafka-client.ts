@@ -14,7 +14,11 @@ export const QUICK_RETRIES = { retries: 4, initialRetryTime: 100, maxRetryTime: 
 const FAULTS: readonly (readonly [pattern: RegExp, kind: ErrorKind, remedy?: string])[] = [
   [/SASL/i, 'unauthorized', 'Check kafka.sasl: the mechanism, the username and the password.'],
   [/AUTHORIZATION_FAILED/, 'unauthorized', 'Allow this user to read the topic and the consumer groups.'],
-  [/UNKNOWN_TOPIC_OR_PARTITION|INVALID_TOPIC/, 'not-found', "Check the table's topic. Debezium makes it with the first change."],
+  [
+    /UNKNOWN_TOPIC_OR_PARTITION|INVALID_TOPIC/,
+    'not-found',
+    "Check the table's topic. Debezium makes it with the first change.",
+  ],
   [/certificate|CERT_/i, 'misconfigured', "Set kafka.tls.ca to the broker's authority, and check cert and key."],
   [/MESSAGE_TOO_LARGE|RECORD_LIST_TOO_LARGE/, 'misconfigured', "Raise the topic's max.message.bytes."],
   [

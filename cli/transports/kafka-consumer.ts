@@ -2,18 +2,16 @@ import { randomUUID } from 'node:crypto';
 import type { Consumer as Client, EachBatchPayload, IHeaders, KafkaMessage } from 'kafkajs';
 import { FanoutError } from '../../shared/errors.js';
 import type { RecordHeader, SourceRecord } from '../../shared/record.js';
-import { pause } from '../run/run.js';
 import { aborted } from '../run/signals.js';
 import type { KafkaTransport } from './kafka.js';
 import { kafkaError, QUICK_RETRIES } from './kafka-client.js';
-import { unread } from './kafka-offsets.js';
+import { type Progress, untilIdle } from './idle.js';
 import type { Claim, Consumer, ConsumerOptions, Inbox } from './transport.js';
 
 const MIB = 1024 * 1024;
 const HEARTBEATS_PER_SESSION = 10;
 /** A record ends the wait at once. This is how long closing a quiet consumer takes. */
 const FETCH_WAIT_MS = { finite: 100, endless: 500 };
-const IDLE_CHECK_MS = 50;
 const VERIFY_EVERY_MS = 1000;
 const REBALANCING = /^(REBALANCE_IN_PROGRESS|ILLEGAL_GENERATION|UNKNOWN_MEMBER_ID)$/;
 
@@ -85,7 +83,7 @@ export class KafkaConsumer implements Consumer {
   }
 
   async read(inbox: Inbox, signal: AbortSignal): Promise<void> {
-    const { topic, untilIdle } = this.options;
+    const { topic } = this.options;
     const broken = new AbortController();
     const stopped = AbortSignal.any([signal, broken.signal]);
     this.listen((error) => broken.abort(error));
@@ -94,7 +92,7 @@ export class KafkaConsumer implements Consumer {
       await this.client.subscribe({ topic, fromBeginning: true });
       const eachBatch = (payload: EachBatchPayload): Promise<void> => this.deliver(payload, inbox, stopped);
       await this.client.run({ autoCommit: false, eachBatchAutoResolve: false, eachBatch });
-      await (untilIdle ? this.idle(stopped) : aborted(stopped));
+      await (this.options.untilIdle ? untilIdle(this.progress(), inbox, stopped) : aborted(stopped));
       broken.signal.throwIfAborted();
     } catch (error) {
       this.loseAssignment();
@@ -182,22 +180,19 @@ export class KafkaConsumer implements Consumer {
     throw new FanoutError('conflict', `${this.transport.subject(topic)} was made anew, and is read from its start.`);
   }
 
-  /** Resolves when this member has read its partitions to their ends, and looking again finds no more. */
-  private async idle(stopped: AbortSignal): Promise<void> {
-    const { topic, group } = this.options;
-    while (!stopped.aborted) {
-      const { assignment } = this;
-      const offsets = await this.transport.offsets(topic, group);
-      const isBehind = (): boolean =>
-        offsets.some(
-          (it) =>
-            assignment?.partitions.includes(it.partition) &&
-            unread({ ...it, next: assignment.read.get(it.partition) ?? it.next }) > 0n,
-        );
-      if (assignment && !assignment.lost && !isBehind()) return;
-      const lookAgainAt = performance.now() + VERIFY_EVERY_MS;
-      do await pause(IDLE_CHECK_MS, stopped);
-      while (!stopped.aborted && isBehind() && performance.now() < lookAgainAt);
-    }
+  /** Waits only for this member's partitions. The others are for their owners to finish. */
+  private progress(): Progress {
+    return {
+      offsets: async () => {
+        const partitions = await this.transport.offsets(this.options.topic, this.options.group);
+        const claim = this.assignment;
+        return partitions.filter(({ partition }) => !claim || claim.lost || claim.partitions.includes(partition));
+      },
+      reached: (partition) => {
+        const claim = this.assignment;
+        const next = claim?.read.get(partition);
+        return claim && next !== undefined ? { claim, next } : undefined;
+      },
+    };
   }
 }

@@ -4,7 +4,7 @@ import { lazy } from '../../shared/lazy.js';
 import type { SourceRecord } from '../../shared/record.js';
 import { createKafkaClient, type KafkaSettings, kafkaError } from './kafka-client.js';
 import { KafkaConsumer } from './kafka-consumer.js';
-import { type PartitionOffsets, unread } from './kafka-offsets.js';
+import { type PartitionOffsets, totalUnread } from './offsets.js';
 import type { Consumer, ConsumerOptions, Transport } from './transport.js';
 
 function messageOf({ key, value, headers, partition }: SourceRecord, partitions: number): Message {
@@ -35,8 +35,7 @@ export class KafkaTransport implements Transport {
   }
 
   async lag(topic: string, group: string): Promise<number> {
-    const partitions = await this.offsets(topic, group);
-    return partitions.reduce((total, offsets) => total + Number(unread(offsets)), 0);
+    return totalUnread(await this.offsets(topic, group));
   }
 
   async offsets(topic: string, group: string | undefined): Promise<PartitionOffsets[]> {

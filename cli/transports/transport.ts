@@ -20,6 +20,8 @@ export interface Inbox {
   add(delivery: Delivery): void;
   /** Resolves when more may be added. */
   room(): Promise<void>;
+  /** Resolves when all that was added is handled and committed, or dropped. */
+  handled(): Promise<void>;
 }
 
 export interface ConsumerOptions {

@@ -11,3 +11,7 @@ export interface PartitionOffsets {
 export function unread({ low, high, next }: PartitionOffsets): bigint {
   return high - (next < low || next > high ? low : next);
 }
+
+export function totalUnread(partitions: readonly PartitionOffsets[]): number {
+  return partitions.reduce((total, offsets) => total + Number(unread(offsets)), 0);
+}

@@ -1,0 +1,56 @@
+import type { EventDataBatch, ReceivedEventData } from '@azure/event-hubs';
+import { classify, type ErrorKind, FanoutError } from '../../shared/errors.js';
+import type { SourceRecord } from '../../shared/record.js';
+
+/** Where Event Hubs keeps the key of a record that came through its Kafka endpoint. */
+const KAFKA_KEY = 'x-opt-kafka-key';
+
+const FAULTS: Readonly<Record<string, readonly [kind: ErrorKind, remedy?: string]>> = {
+  UnauthorizedError: ['unauthorized', 'Check the connection string, or give the identity an Event Hubs data role.'],
+  MessagingEntityNotFoundError: ['not-found', 'Create the hub and its consumer groups; `fanout infra` lists them.'],
+  ServerBusyError: ['throttled'],
+  QuotaExceededError: ['throttled'],
+};
+
+export function eventHubsError(error: unknown, subject: string): FanoutError {
+  const failure = error instanceof AggregateError ? error.errors.at(-1) : error;
+  if (!(failure instanceof Error) || failure.name !== 'MessagingError') return classify(failure, subject);
+  const [kind = 'unavailable', remedy] = FAULTS[String((failure as { code?: unknown }).code)] ?? [];
+  return new FanoutError(kind, `${subject}: ${failure.message}`, { remedy, cause: error });
+}
+
+function bytesOf(value: unknown): Buffer | null {
+  if (value === null || value === undefined) return null;
+  if (Buffer.isBuffer(value)) return value;
+  return Buffer.from(typeof value === 'string' ? value : JSON.stringify(value));
+}
+
+/** Debezium Server sends no key. It makes the key the partition key, unless it is set to send a hash or a constant. */
+function keyOf({ systemProperties, partitionKey }: ReceivedEventData): Buffer | null {
+  const isRecordKey = partitionKey?.startsWith('{') && partitionKey.endsWith('}');
+  return bytesOf(systemProperties?.[KAFKA_KEY] ?? (isRecordKey ? partitionKey : null));
+}
+
+/** The same record as the Event Hubs trigger makes, so that either can take over from the other. */
+export function recordOf(topic: string, partition: number, event: ReceivedEventData): SourceRecord {
+  const value = bytesOf(event.body);
+  return {
+    topic,
+    partition,
+    offset: BigInt(event.sequenceNumber),
+    timestamp: event.enqueuedTimeUtc.getTime(),
+    key: keyOf(event),
+    value: value?.length ? value : null,
+    headers: Object.entries(event.properties ?? {}).map(([name, text]) => ({ name, value: bytesOf(text) })),
+  };
+}
+
+/** A record as Event Hubs would store it had it come through the Kafka endpoint. */
+export function messageOf({ key, value, headers }: SourceRecord): Parameters<EventDataBatch['tryAdd']>[0] {
+  return {
+    body: value ?? Buffer.alloc(0),
+    bodyType: 'data',
+    messageAnnotations: key ? { [KAFKA_KEY]: key } : {},
+    applicationProperties: Object.fromEntries(headers.map((header) => [header.name, header.value?.toString() ?? null])),
+  };
+}
