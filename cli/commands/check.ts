@@ -63,10 +63,13 @@ async function checkTopic(context: Context, table: Table): Promise<string> {
 function sourceChecks(config: Config): Check[] {
   if (config.sources.size === 0) return [];
   const tables = [...config.tables.values()].filter((table) => !sourceOf(config, table)?.sanity);
-  const unused = [...config.sources].filter(([name, it]) => !it.sanity && !tables.some(({ source }) => source === name));
+  const unused = [...config.sources].filter(
+    ([name, it]) => !it.sanity && !tables.some(({ source }) => source === name),
+  );
   return [
     ...unused.map(([name]): Check => {
-      const run: Check['run'] = async (context) => plural((await (await transportOf(context, name)).topics()).length, 'topic');
+      const run: Check['run'] = async (context) =>
+        plural((await (await transportOf(context, name)).topics()).length, 'topic');
       return { name: `source ${name}`, run };
     }),
     ...tables.map((table): Check => ({ name: `table ${table.name}`, run: (context) => checkTopic(context, table) })),
@@ -79,7 +82,8 @@ async function resultOf(context: Context, check: Check): Promise<Result> {
   } catch (cause) {
     const { message, fault, remedy } = classify(cause);
     // Nothing is retried here, so the advice that it will be does not apply.
-    const advice = fault === 'transient' && /\bretried\b/.test(remedy) ? 'Check the address, and that the service is up.' : remedy;
+    const advice =
+      fault === 'transient' && /\bretried\b/.test(remedy) ? 'Check the address, and that the service is up.' : remedy;
     return { name: check.name, ok: false, message: redact(message), remedy: advice };
   }
 }

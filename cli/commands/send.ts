@@ -36,7 +36,9 @@ function addressOf(config: Config, options: Options, record: SourceRecord, previ
   const { source, topic } = options;
   if (topic !== undefined) return { source: sourceNamed(config, source), topic };
   if (options.table !== undefined) return topicOf(config, tableNamed(config, options.table));
-  const tables = [...config.tables.values()].filter((table) => table.topic && (source ?? table.source) === table.source);
+  const tables = [...config.tables.values()].filter(
+    (table) => table.topic && (source ?? table.source) === table.source,
+  );
   const following = tables.find((table) => table.topic === record.topic);
   if (following) return topicOf(config, following);
 

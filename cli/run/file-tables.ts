@@ -13,7 +13,9 @@ export interface TableOptions {
 
 /** The table of that name, or else those that follow the one topic that ends in it. */
 export function tablesCalled(tables: readonly Table[], name: string): Table[] {
-  const topics = new Set(tables.flatMap(({ topic }) => (topic !== undefined && lastPartOf(topic) === name ? topic : [])));
+  const topics = new Set(
+    tables.flatMap(({ topic }) => (topic !== undefined && lastPartOf(topic) === name ? topic : [])),
+  );
   const own = tables.find((table) => table.name === name);
   const topic = own ? own.topic : topics.size === 1 ? [...topics][0] : undefined;
   return tables.filter((table) => table === own || (topic !== undefined && table.topic === topic));

@@ -1,7 +1,7 @@
-import { pause } from './signals.js';
 import type { Context } from '../../shared/context.js';
 import { classify, type FanoutError } from '../../shared/errors.js';
 import { backoffMs } from '../../shared/retry.js';
+import { pause } from './signals.js';
 import type { Tally } from './tally.js';
 
 const LONGEST_DELAY_MS = { finite: 3000, endless: 15_000 };
@@ -76,4 +76,3 @@ export function logFault({ log }: Context, part: string, error: FanoutError, nex
 export function giveUp({ tally, signal }: Run, part: string, cause: unknown): void {
   if (!signal.aborted) tally.failures.set(part, classify(cause));
 }
-

@@ -21,7 +21,8 @@ import { type PartitionOffsets, totalUnread } from './offsets.js';
 import type { Consumer, ConsumerOptions, Transport } from './transport.js';
 
 type EventHubsSettings = NonNullable<Source['eventHubs']>;
-type Access = { readonly connectionString: string } | { readonly namespace: string; readonly credential: TokenCredential };
+type Access =
+  { readonly connectionString: string } | { readonly namespace: string; readonly credential: TokenCredential };
 
 /** The SDK's own retries wait for minutes. Ours are above it, where they are logged. */
 const CLIENT_OPTIONS = {

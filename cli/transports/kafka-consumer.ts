@@ -3,9 +3,9 @@ import type { Consumer as Client, EachBatchPayload, IHeaders, KafkaMessage } fro
 import { FanoutError } from '../../shared/errors.js';
 import type { RecordHeader, SourceRecord } from '../../shared/record.js';
 import { aborted } from '../run/signals.js';
+import { type Progress, untilIdle } from './idle.js';
 import type { KafkaTransport } from './kafka.js';
 import { kafkaError, QUICK_RETRIES } from './kafka-client.js';
-import { type Progress, untilIdle } from './idle.js';
 import type { Claim, Consumer, ConsumerOptions, Inbox } from './transport.js';
 
 const MIB = 1024 * 1024;

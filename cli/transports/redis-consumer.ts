@@ -65,7 +65,8 @@ export class RedisGroupConsumer implements Consumer, Claim {
       const delivered = await this.deliver(inbox, '>');
       if (delivered) last = delivered;
       else if (this.options.untilIdle) return this.finish(inbox);
-      else await this.waiting.run((redis) => redis.xread('COUNT', 1, 'BLOCK', WAIT_MS, 'STREAMS', this.stream.key, last));
+      else
+        await this.waiting.run((redis) => redis.xread('COUNT', 1, 'BLOCK', WAIT_MS, 'STREAMS', this.stream.key, last));
     }
   }
 
@@ -140,6 +141,9 @@ export class RedisGroupConsumer implements Consumer, Claim {
     );
     if (reply !== null) return reply as Reply;
     this.lost = true;
-    throw new FanoutError('conflict', `${stream.subject}: the lease ran out, and another consumer may have the stream.`);
+    throw new FanoutError(
+      'conflict',
+      `${stream.subject}: the lease ran out, and another consumer may have the stream.`,
+    );
   }
 }
