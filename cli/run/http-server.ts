@@ -1,7 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { InvalidArgumentError } from 'commander';
 import { answer } from '../../functions/http/answer.js';
@@ -39,7 +38,7 @@ function paramsOf(route: Route, segments: readonly string[]): Record<string, str
 }
 
 /** Undefined when the body is too large. The rest of it is read and dropped, so that the refusal gets through. */
-async function bodyOf(incoming: IncomingMessage): Promise<Buffer | undefined> {
+async function bodyOf(incoming: IncomingMessage): Promise<Buffer<ArrayBuffer> | undefined> {
   const chunks: Buffer[] = [];
   let length = 0;
   const fits = (): boolean => length <= MOST_BODY_MIB * 1024 * 1024;
@@ -69,14 +68,15 @@ async function respond(context: Context, routes: readonly Route[], incoming: Inc
 
   const body = await bodyOf(incoming);
   if (!body) return refusal(413, `The body may have up to ${MOST_BODY_MIB} MiB.`);
-  const headers = Object.entries(incoming.headersDistinct).map(([name, values = []]) => [name, values.join(', ')]);
+  const headers = new Headers();
+  for (const [name, values = []] of Object.entries(incoming.headersDistinct)) headers.set(name, values.join(', '));
   const request = new Request(url, { method, headers, body: method === 'GET' ? null : body });
   return answer(match.route, request, context, match.params);
 }
 
 async function write(response: Response, outgoing: ServerResponse): Promise<void> {
   outgoing.writeHead(response.status, [...response.headers].flat());
-  await pipeline(response.body ? Readable.fromWeb(response.body) : [], outgoing);
+  await pipeline(response.body ?? [], outgoing);
 }
 
 async function listen(server: Server, host: string, port: number | undefined): Promise<void> {
