@@ -1,0 +1,103 @@
+import { type Column, formatColumnType } from '../../values/column-type.js';
+import { newRow, type Row, type Value } from '../../values/value.js';
+import { BoundedMap } from '../bounded-map.js';
+import { inColumn, type Notify } from '../faults.js';
+import { UNKNOWN } from '../types/guess.js';
+import { hintFor } from '../types/hints.js';
+import { DOUBLE, LONG, type ValueReader } from '../types/scalars.js';
+import { NONE, type RowReader, type TypedRow } from './row-reader.js';
+
+const COLUMNS_KEPT = 10_000;
+const SHAPES_KEPT = 256;
+const VALUES_CHECKED_FOR_HINTS = 1000;
+
+export interface Inference {
+  /** The reader of a column whose type is known after all. */
+  known(column: string): ValueReader | undefined;
+  guess(wire: Value): ValueReader;
+  isPlaceholder(wire: Value): boolean;
+  /** Absent where values are never encoded. */
+  readonly hint?: Notify;
+}
+
+interface Slot {
+  readonly name: string;
+  readonly known: boolean;
+  /** The known reader, or the last guess. */
+  reader: ValueReader;
+  hintChecksLeft: number;
+}
+
+/** Nulls, empty lists and whole numbers say less than what a column has already shown. */
+function saysLess(guess: ValueReader, last: ValueReader, wire: Value): boolean {
+  if (guess === LONG) return last === DOUBLE && typeof wire === 'number';
+  return guess.type.kind === 'list' && guess.type.element.kind === 'unknown' && last.type.kind === 'list';
+}
+
+/** Reads rows that come without a schema. */
+export class InferredRows implements RowReader {
+  private readonly slots = new BoundedMap<string, Slot>(COLUMNS_KEPT);
+  private readonly shapes = new BoundedMap<string, readonly Column[]>(SHAPES_KEPT);
+  /** The last row's columns, which the next row nearly always repeats. */
+  private readonly last: Slot[] = [];
+  private columns: readonly Column[] | undefined;
+
+  constructor(private readonly inference: Inference) {}
+
+  read(wire: Row): TypedRow {
+    const values = newRow();
+    let missing: readonly string[] = NONE;
+    let count = 0;
+    for (const name in wire) {
+      const slot = this.slotAt(count++, name);
+      const value = wire[name] ?? null;
+      try {
+        if (value === null) values[name] = null;
+        else if (this.inference.isPlaceholder(value)) missing = [...missing, name];
+        else values[name] = slot.known ? slot.reader.read(value) : this.infer(slot, value);
+      } catch (error) {
+        throw inColumn(name, error);
+      }
+    }
+    if (count < this.last.length) {
+      this.last.length = count;
+      this.columns = undefined;
+    }
+    this.columns ??= this.describe();
+    return { values, missing, columns: this.columns };
+  }
+
+  private slotAt(index: number, name: string): Slot {
+    const last = this.last[index];
+    if (last?.name === name) return last;
+    const slot = this.slots.obtain(name, () => {
+      const reader = this.inference.known(name);
+      const hintChecksLeft = this.inference.hint ? VALUES_CHECKED_FOR_HINTS : 0;
+      return { name, known: reader !== undefined, reader: reader ?? UNKNOWN, hintChecksLeft };
+    });
+    this.last[index] = slot;
+    this.columns = undefined;
+    return slot;
+  }
+
+  private infer(slot: Slot, wire: Value): Value {
+    const guess = this.inference.guess(wire);
+    if (guess !== slot.reader && !saysLess(guess, slot.reader, wire)) {
+      slot.reader = guess;
+      this.columns = undefined;
+    }
+    if (slot.hintChecksLeft > 0) {
+      const hint = hintFor(slot.name, wire);
+      slot.hintChecksLeft = hint ? 0 : slot.hintChecksLeft - 1;
+      if (hint) this.inference.hint?.(hint);
+    }
+    return guess.read(wire);
+  }
+
+  private describe(): readonly Column[] {
+    const shape = JSON.stringify(this.last.map(({ name, reader }) => [name, formatColumnType(reader.type)]));
+    return this.shapes.obtain(shape, () =>
+      this.last.map(({ name, known, reader: { type } }) => (known ? { name, type } : { name, type, inferred: true })),
+    );
+  }
+}

@@ -1,0 +1,69 @@
+import { Decimal, type Integer, isRow, type Value } from '../../values/value.js';
+import { Mismatch } from '../faults.js';
+import { bytesOf, int32Of, NOT_FINITE, NUMBER_TEXT, type ValueReader } from './scalars.js';
+
+// PostgreSQL's numeric is the widest there is: 131,072 digits before the point and 16,383 after it.
+const MOST_DIGITS = 150_000;
+const MOST_BYTES = 64_000;
+
+function checkedScale(scale: number): number {
+  if (Math.abs(scale) <= MOST_DIGITS) return scale;
+  throw new Mismatch('a decimal that a database can hold');
+}
+
+/** Big-endian two's complement. */
+function unscaledOf(bytes: Buffer): Integer {
+  if (bytes.length === 0 || bytes.length > MOST_BYTES) throw new Mismatch('the bytes of a decimal');
+  if (bytes.length <= 6) return bytes.readIntBE(0, bytes.length);
+  return BigInt.asIntN(bytes.length * 8, BigInt(`0x${bytes.toString('hex')}`));
+}
+
+export function decimalOfBytes(wire: Value | undefined, scale: number): Decimal {
+  return Decimal.fromUnscaled(unscaledOf(bytesOf(wire)), checkedScale(scale));
+}
+
+/** From digits with or without an exponent, or one of the words for NaN and infinity. */
+export function decimalOfText(text: string): Decimal {
+  if (NOT_FINITE.has(text)) return new Decimal(String(NOT_FINITE.get(text)));
+  const parts = text.length <= MOST_DIGITS ? NUMBER_TEXT.exec(text) : null;
+  if (!parts) throw new Mismatch('a decimal');
+  const [, sign, whole, fraction = '', exponent = '0'] = parts;
+  return Decimal.fromUnscaled(BigInt(`${sign}${whole}${fraction}`), checkedScale(fraction.length - Number(exponent)));
+}
+
+export function isNumeric(wire: Value | undefined): wire is number | bigint | Decimal {
+  return typeof wire === 'number' || typeof wire === 'bigint' || wire instanceof Decimal;
+}
+
+/** Adds or removes zeros at the end. It never rounds. */
+export function withScale(decimal: Decimal, scale: number): Decimal {
+  const parts = decimal.toUnscaled();
+  if (!parts || parts.scale === scale) return decimal;
+  const factor = 10n ** BigInt(Math.abs(scale - parts.scale));
+  if (parts.scale < scale) return Decimal.fromUnscaled(parts.unscaled * factor, scale);
+  if (parts.unscaled % factor === 0n) return Decimal.fromUnscaled(parts.unscaled / factor, scale);
+  throw new Mismatch(`a decimal with at most ${scale} digits after the point`);
+}
+
+/** Connect's `Decimal`: bytes, or a JSON number when the converter has `decimal.format=NUMERIC`. */
+export function fixedDecimal(scale: number, precision: number | undefined): ValueReader {
+  // Oracle rounds to hundreds with a scale of -2, and allows a scale above the precision. Iceberg has neither.
+  const kept = Math.max(checkedScale(scale), 0);
+  return {
+    type:
+      precision === undefined
+        ? { kind: 'decimal' }
+        : { kind: 'decimal', precision: Math.max(precision + kept - scale, kept), scale: kept },
+    read: (wire) => (isNumeric(wire) ? withScale(decimalOfText(String(wire)), kept) : decimalOfBytes(wire, scale)),
+  };
+}
+
+/** `VariableScaleDecimal`, or any number as it is written. */
+export const VARIABLE_DECIMAL = {
+  type: { kind: 'decimal' },
+  read(wire: Value): Decimal {
+    if (isRow(wire)) return decimalOfBytes(wire.value, int32Of(wire.scale));
+    if (isNumeric(wire) || typeof wire === 'string') return decimalOfText(String(wire));
+    throw new Mismatch('a decimal');
+  },
+} as const satisfies ValueReader;

@@ -1,0 +1,77 @@
+import type { Integer, Value } from '../../values/value.js';
+import {
+  formatDate,
+  formatTime,
+  formatTimestamp,
+  type Moment,
+  parseDate,
+  parseTime,
+  parseTimestamp,
+} from './calendar.js';
+import { int32Of, int64Of, type ValueReader } from './scalars.js';
+
+export const PER_SECOND = { millis: 1e3, micros: 1e6, nanos: 1e9 } as const;
+
+export type Unit = keyof typeof PER_SECOND;
+
+/** A unit, or a way to find it from the number. */
+export type UnitOf = Unit | ((count: Integer) => Unit);
+
+function infinities(positive: readonly Value[], negative: readonly Value[]): ReadonlyMap<Value, string> {
+  return new Map([
+    ...['infinity', ...positive].map((wire) => [wire, 'infinity'] as const),
+    ...['-infinity', ...negative].map((wire) => [wire, '-infinity'] as const),
+  ]);
+}
+
+const INFINITE_TIMESTAMPS = infinities(
+  [9223372036825200000n, 2n ** 63n - 1n, '+294247-01-10T04:00:25.2Z'],
+  [-9223372036832400000n, -(2n ** 63n), '-290308-12-21T19:59:27.6Z'],
+);
+
+// The connector's day count overflows, in one way while streaming and in another, which the time zone can move by a
+// day, during a snapshot. All lie far before 4713 BC, PostgreSQL's first date.
+const INFINITE_DATES = infinities(
+  [-2147472692, -622191233, -622191234, -622191235],
+  [-2147472691, -625821271, -625821272, -625821273],
+);
+
+function momentOf(count: Integer, unitOf: UnitOf): Moment {
+  const perSecond = PER_SECOND[typeof unitOf === 'string' ? unitOf : unitOf(count)];
+  const signedRest = typeof count === 'number' ? count % perSecond : Number(count % BigInt(perSecond));
+  const rest = signedRest < 0 ? signedRest + perSecond : signedRest;
+  const seconds = typeof count === 'number' ? (count - rest) / perSecond : (count - BigInt(rest)) / BigInt(perSecond);
+  return [Number(seconds), rest * (1e9 / perSecond)];
+}
+
+export const DATE: ValueReader = {
+  type: { kind: 'date' },
+  read: (wire) => INFINITE_DATES.get(wire) ?? formatDate(typeof wire === 'string' ? parseDate(wire) : int32Of(wire)),
+};
+
+/** From a count of units since midnight, or from ISO text. */
+export function timeIn(unit: UnitOf): ValueReader {
+  return {
+    type: { kind: 'time' },
+    read: (wire) => formatTime(typeof wire === 'string' ? parseTime(wire) : momentOf(int64Of(wire), unit)),
+  };
+}
+
+// Most instants arrive like this. Days up to the 28th are in every month, so nothing is left to check or convert.
+const CANONICAL_INSTANT = /^\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{6}Z$/;
+
+/** From a count of units since 1970, or from ISO text. */
+export function timestampIn(unit: UnitOf, kind: 'timestamp' | 'timestamptz'): ValueReader {
+  const zone = kind === 'timestamptz' ? 'Z' : '';
+  return {
+    type: { kind },
+    read(wire) {
+      if (typeof wire === 'number') return formatTimestamp(momentOf(int64Of(wire), unit)) + zone;
+      if (zone && typeof wire === 'string' && CANONICAL_INSTANT.test(wire)) return wire;
+      return (
+        INFINITE_TIMESTAMPS.get(wire) ??
+        formatTimestamp(typeof wire === 'string' ? parseTimestamp(wire) : momentOf(int64Of(wire), unit)) + zone
+      );
+    },
+  };
+}
