@@ -1,6 +1,14 @@
 import { z } from 'zod';
-import { secret } from '../fields.js';
+import { oneOrMany, secret } from '../fields.js';
+
+const sanity = z.strictObject({
+  secret: oneOrMany(secret)
+    .refine((secrets) => secrets.length > 0, "Give the webhook's secret.")
+    .describe("The webhook's secret, or a list of the new and the old one while it changes."),
+});
 
 export const sanitySourceSettings = {
-  sanity: z.strictObject({ secret }).optional(),
+  sanity: sanity
+    .optional()
+    .describe("Sanity's webhooks, at /api/sanity/SOURCE. A table takes the document type in its topic, or its name."),
 };
