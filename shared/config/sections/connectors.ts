@@ -7,14 +7,6 @@ const LONGEST_TOPIC = 249;
 
 const identifier = text.regex(/^\P{Cc}+$/u, 'Take line breaks and other control characters out of the name.');
 
-const tableName = z.union([
-  identifier.regex(/^[^.]+(\.[^.]+)?$/, 'Write table or schema.table, or { schema, name } if a name holds a dot.'),
-  z.strictObject({
-    schema: identifier.optional().describe('The schema, database or keyspace.'),
-    name: identifier.describe('The table or collection.'),
-  }),
-]);
-
 const connector = z.strictObject({
   type: z.enum(DATABASES).describe('The kind of database.'),
   host: text.optional().describe('The database server, as Kafka Connect reaches it.'),
@@ -31,11 +23,7 @@ const connector = z.strictObject({
     .optional()
     .describe("Starts every topic name. Default: the source's name."),
   partitions: count.optional().describe("Of each topic that the connector creates. Default: the broker's setting."),
-  replicaIdentity: z
-    .enum(['full', 'unchanged'])
-    .default('full')
-    .describe('PostgreSQL: whether the SQL sets REPLICA IDENTITY FULL, which makes every event a whole row.'),
-  signalTable: tableName.optional().describe('A table that the SQL creates, through which added tables are read.'),
+  signalTable: identifier.optional().describe('A table that the SQL creates, through which added tables are read.'),
   properties: z
     .record(text, z.union([z.string(), z.number(), z.boolean(), z.null()]))
     .default({})
@@ -61,9 +49,10 @@ export const connectorSourceSettings = {
 };
 
 export const connectorTableSettings = {
-  sourceTable: tableName
+  replicaIdentity: z
+    .enum(['full', 'unchanged'])
     .optional()
-    .describe("The table in the database. Default: the topic's, else this table's name."),
+    .describe("PostgreSQL: with full, the default, the connector's SQL makes every event hold the whole row."),
 };
 
 export type ConnectorSettings = z.output<typeof connector>;
@@ -80,10 +69,10 @@ function defaultSchemaOf({ type, schema, database }: ConnectorSettings): string 
   return type === 'sqlserver' ? 'dbo' : database;
 }
 
-export function tableIdOf(settings: ConnectorSettings, written: z.output<typeof tableName>): TableId {
-  const [name = '', schema] =
-    typeof written === 'string' ? written.split('.').reverse() : [written.name, written.schema];
-  return { schema: schema ?? defaultSchemaOf(settings), name };
+/** Reads `table` or `schema.table`. */
+export function tableIdOf(settings: ConnectorSettings, written: string): TableId {
+  const dot = written.indexOf('.');
+  return { schema: dot < 0 ? defaultSchemaOf(settings) : written.slice(0, dot), name: written.slice(dot + 1) };
 }
 
 /** Debezium's own rule for what a topic name cannot hold. */
@@ -103,12 +92,12 @@ function topicStartOf(source: string, settings: ConnectorSettings): string {
 /** The database's table behind a table of the config. */
 export function capturedTableOf(source: string, settings: ConnectorSettings, table: Table): TableId {
   if (table.sourceTable) return tableIdOf(settings, table.sourceTable);
-  const byName = tableIdOf(settings, { name: table.name });
+  const byName = { schema: defaultSchemaOf(settings), name: table.name };
   const start = topicStartOf(source, settings);
   // A topic cannot spell every name, so the table's own name wins where it fits.
   if (!table.topic?.startsWith(start) || table.topic === topicOf(source, settings, byName)) return byName;
   const rest = table.topic.slice(start.length);
-  return /^[^.]+\.[^.]+$/.test(rest) ? tableIdOf(settings, rest) : byName;
+  return rest.includes('.') ? tableIdOf(settings, rest) : byName;
 }
 
 function topicOf(source: string, settings: ConnectorSettings, { schema, name }: TableId): string {
