@@ -1,15 +1,16 @@
 import type { Config } from '../shared/config/config.js';
 import type { Check, Job, Route } from '../shared/sink.js';
 import { operationsRoutes } from './operations/routes.js';
+import { sanity } from './sanity/index.js';
 import { SINKS } from './sinks.js';
 
-/** In the order to drain them. */
+/** In the order to drain them: Sanity's feed the sinks. */
 export function jobsOf(config: Config): Job[] {
-  return SINKS.flatMap((sink) => sink.jobs?.(config) ?? []);
+  return [sanity, ...SINKS].flatMap((part) => part.jobs?.(config) ?? []);
 }
 
 export function routesOf(config: Config): Route[] {
-  return [...SINKS.flatMap((sink) => sink.routes?.(config) ?? []), ...operationsRoutes(config)];
+  return [...[sanity, ...SINKS].flatMap((part) => part.routes?.(config) ?? []), ...operationsRoutes(config)];
 }
 
 export function checksOf(config: Config): Check[] {

@@ -30,7 +30,13 @@ export type DocumentEdit =
 /** One end of a range, in storage order. It may name only the leading columns; naming none leaves the end open. */
 export interface RangeBound {
   readonly inclusive: boolean;
-  readonly parts: readonly { readonly column: string; readonly value: Value; readonly descending: boolean }[];
+  readonly parts: readonly {
+    readonly column: string;
+    readonly value: Value;
+    readonly descending: boolean;
+    /** The column holds version-1 UUIDs, which sort by the time in them. */
+    readonly timeUuid?: boolean;
+  }[];
 }
 
 /** Every row whose key holds the `prefix` values and lies between the bounds. */
@@ -65,6 +71,8 @@ export interface RowChange {
   readonly previousKey?: Row;
   /** On the delete half of a key change. */
   readonly nextKey?: Row;
+  /** On a delete that may be half of a key change, where the transport does not say. The old key keeps its values. */
+  readonly mayMove?: boolean;
   /** A dead letter being replayed. Later offsets have been consumed since, and this one may not have been. */
   readonly replayed?: boolean;
 }

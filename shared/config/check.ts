@@ -2,6 +2,7 @@ import type { Config, Table } from './config.js';
 import { suggest } from './explain.js';
 import type { Report } from './fields.js';
 import { checkBuilds } from './sections/builds.js';
+import { checkConnectors } from './sections/connectors.js';
 import { checkLake } from './sections/lake.js';
 import { checkPages } from './sections/pages.js';
 import { checkSearch } from './sections/search.js';
@@ -44,5 +45,5 @@ export async function checkConfig(config: Config, report: Report): Promise<void>
       if (problem) report(path, problem);
     }
   }
-  for (const check of [checkLake, checkSearch, checkPages, checkBuilds]) check(config, report);
+  for (const check of [checkLake, checkSearch, checkPages, checkBuilds, checkConnectors]) check(config, report);
 }

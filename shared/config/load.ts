@@ -7,6 +7,7 @@ import type { Config, Table } from './config.js';
 import { ConfigDocument, type Environment } from './document.js';
 import { explainIssue } from './explain.js';
 import { configSchema, tableSchema } from './schema.js';
+import { derivedTopic } from './sections/connectors.js';
 
 const DEFAULT_FILE = 'fanout.yaml';
 
@@ -57,9 +58,12 @@ export async function parseConfig(yaml: string, { file, storage, env = process.e
 
   const { sources, tables } = parsed.data;
   const onlySource = sources.size === 1 ? [...sources.keys()][0] : undefined;
+  const completed = (table: Table): Table => ({ ...table, topic: table.topic ?? derivedTopic(sources, table) });
   const config: Config = {
     ...parsed.data,
-    tables: new Map([...tables].map(([name, table]) => [name, { ...table, name, source: table.source ?? onlySource }])),
+    tables: new Map(
+      [...tables].map(([name, table]) => [name, completed({ ...table, name, source: table.source ?? onlySource })]),
+    ),
     file,
     directory: resolve(dirname(file ?? DEFAULT_FILE)),
     references: document.references,

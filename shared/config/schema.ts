@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { named, oneOrMany, secret, text } from './fields.js';
 import { buildsSettings, buildsTableSettings } from './sections/builds.js';
+import { connectorSettings, connectorSourceSettings, connectorTableSettings } from './sections/connectors.js';
 import { decodingSourceSettings, decodingTableSettings } from './sections/decoding.js';
 import { deploySettings } from './sections/deploy.js';
 import { lakeSettings, lakeTableSettings } from './sections/lake.js';
@@ -15,6 +16,7 @@ export const sourceSchema = z.strictObject({
   ...transportSettings,
   ...sanitySourceSettings,
   ...decodingSourceSettings,
+  ...connectorSourceSettings,
 });
 
 export const tableSchema = z.strictObject({
@@ -27,6 +29,7 @@ export const tableSchema = z.strictObject({
   ...searchTableSettings,
   ...pagesTableSettings,
   ...buildsTableSettings,
+  ...connectorTableSettings,
 });
 
 export const configSchema = z.strictObject({
@@ -44,5 +47,6 @@ export const configSchema = z.strictObject({
   ...pagesSettings,
   ...buildsSettings,
   ...operationsSettings,
+  ...connectorSettings,
   ...deploySettings,
 });

@@ -74,7 +74,8 @@ export class RowFold<C extends RowChange> {
       return;
     }
     this.step(outcome, change, next);
-    if (change.nextKey && !change.after) this.handOver(bequestOf(state, change, change.nextKey), change);
+    const heir = change.nextKey ?? (change.mayMove ? change.key : undefined);
+    if (heir && !change.after) this.handOver(bequestOf(state, change, heir), change);
   }
 
   private step(outcome: RowOutcome<C>, change: C, next: RowState): void {
@@ -97,17 +98,18 @@ export class RowFold<C extends RowChange> {
     if (after && edits) {
       values = isDeleted ? null : applyEdits(newRow(state.values, after), edits);
     } else if (after && missing.length > 0) {
-      const inherited = previousKey && (valuesLeftFor(state, change, previousKey) ?? this.valuesOf(previousKey));
+      const inherited = previousKey && this.inherited(state, change, previousKey);
       values = newRow(after, pick(missing, change.before, state.values, inherited));
     }
     const moves = movesAfter(state, change);
     return moves ? { key: state.key, values, seen, moves } : { key: state.key, values, seen };
   }
 
-  /** The best guess until the delete of a key change arrives. */
-  private valuesOf(key: Row): Row | null | undefined {
-    const id = keyText(key);
-    return (this.outcomes.get(id)?.state ?? this.stored.get(id))?.values;
+  /** What the delete of a key change left under either key. Until it arrives, the old row is the best guess. */
+  private inherited(state: RowState, change: C, previousKey: Row): Row | null | undefined {
+    const id = keyText(previousKey);
+    const old = this.outcomes.get(id)?.state ?? this.stored.get(id);
+    return valuesLeftFor([...(state.moves ?? []), ...(old?.moves ?? [])], change, previousKey) ?? old?.values;
   }
 
   private handOver(bequest: Bequest, change: C): void {

@@ -36,9 +36,9 @@ export function bequestOf(state: RowState, change: RowChange, key: Row): Bequest
 }
 
 /** For the insert of a key change: what the delete left, if that came first. */
-export function valuesLeftFor(state: RowState, change: RowChange, previousKey: Row): Row | undefined {
+export function valuesLeftFor(moves: readonly Move[], change: RowChange, previousKey: Row): Row | undefined {
   const link = linkOf(previousKey, change);
-  return state.moves?.find((move) => move.link === link)?.values;
+  return moves.find((move) => move.link === link)?.values;
 }
 
 /** A key's moves after one of its own changes. */

@@ -100,6 +100,15 @@ describe.each([
     expect(rows).toEqual([{ id: 3 }]);
   });
 
+  test('a key change without headers keeps its large values, though its delete was not known to be one', async () => {
+    const rows = await rowsAfter((s) => [
+      s.insert({ id: 1, body: 'long' }),
+      at(s.delete({ id: 1 }, { mayMove: true }), source(5)),
+      at(s.insert({ id: 2 }, { previousKey: { id: 1 }, missing: ['body'] }), source(5)),
+    ]);
+    expect(rows).toEqual([{ id: 2, body: 'long' }]);
+  });
+
   test('edits reach into a stored document without rounding its numbers', async () => {
     const rows = await rowsAfter((s) => [
       s.insert({ id: 1, meta: '{"big":9007199254740993,"tags":["a","b"],"0":1.50}', gone: 1 }),
