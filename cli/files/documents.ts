@@ -6,6 +6,8 @@ const NEWLINE = Buffer.from('\n');
 interface OpenDocument {
   readonly line: number;
   readonly indent: number;
+  /** What stands before it on its line, if it is the first there, such as the bracket of an array. */
+  readonly lead: Buffer;
   readonly parts: Parts;
   readonly scanner: JsonScanner;
   /** Whether its members are indented. Unknown until its second line. */
@@ -60,9 +62,9 @@ export class DocumentJoiner implements Stage<Piece> {
     return this.arrayLine !== undefined && first !== undefined && !bytes.includes(BYTE.tab, indent);
   }
 
-  private abandon({ parts, line }: OpenDocument): void {
+  private abandon({ lead, parts, line }: OpenDocument): void {
     const piece = parts.take(line);
-    const bytes = piece.bytes.at(-1) === NEWLINE[0] ? piece.bytes.subarray(0, -1) : piece.bytes;
+    const bytes = Buffer.concat([lead, piece.bytes.subarray(0, piece.bytes.at(-1) === NEWLINE[0] ? -1 : undefined)]);
     this.next.push({ damage: 'The JSON document that starts here is cut short.', ...piece, bytes });
     this.document = undefined;
     if (this.arrayLine === line) this.arrayLine = undefined;
@@ -95,7 +97,8 @@ export class DocumentJoiner implements Stage<Piece> {
     const at = skipSpace(bytes, from);
     const byte = bytes[at];
     if (byte === BYTE.openObject) {
-      this.document = { line, indent, parts: new Parts(), scanner: new JsonScanner() };
+      const lead = bytes.subarray(0, bytes.indexOf(BYTE.openObject) === at ? at : 0);
+      this.document = { line, indent, lead, parts: new Parts(), scanner: new JsonScanner() };
       return at;
     }
     if (byte === BYTE.closeArray && this.arrayLine !== undefined) this.arrayLine = undefined;

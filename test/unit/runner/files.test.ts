@@ -22,7 +22,8 @@ const event = (id: number, note = 'café {"[^]\\ \t') =>
 const kcat = (offset: number, members = {}) =>
   JSON.stringify({ topic: 't', partition: 0, offset, ts: 5, key: null, payload: event(offset), ...members });
 const pretty = (json: string, indent: string | number = 2) => JSON.stringify(JSON.parse(json), null, indent);
-const lines = (items: (string | Buffer)[]) => Buffer.concat(items.flatMap((it) => [Buffer.from(it), Buffer.from('\n')]));
+const lines = (items: (string | Buffer)[]) =>
+  Buffer.concat(items.flatMap((it) => [Buffer.from(it), Buffer.from('\n')]));
 const unplaced = (records: SourceRecord[]) => records.map(({ origin: _, ...record }) => record);
 const pairs = (records: SourceRecord[]) => records.map(({ key, value }) => [key && `${key}`, value && `${value}`]);
 
@@ -99,7 +100,9 @@ describe.each(Object.entries(FORMS))('a file of %s', (_, clean) => {
       fc.asyncProperty(fc.nat(2), fc.nat(), async (at, length) => {
         const cut = Buffer.from(clean[at]!).subarray(0, 1 + (length % (clean[at]!.length - 1)));
         const records = await read(lines(clean.map((line, index) => (index === at ? cut : line))), folder);
-        expect(records.map(({ value }) => value)).toEqual([0, 1, 2].map((id) => (id === at ? cut : Buffer.from(event(id)))));
+        expect(records.map(({ value }) => value)).toEqual(
+          [0, 1, 2].map((id) => (id === at ? cut : Buffer.from(event(id)))),
+        );
       }),
     );
   });
@@ -115,7 +118,9 @@ describe("kcat's lines", () => {
   });
 
   it('may have headers as an object, members in any order, and no time', async () => {
-    const [record] = await read('{"headers": {"a": "1", "b": null}, "offset": 7, "partition": 2, "payload": null, "topic": "t", "ts": -1}');
+    const [record] = await read(
+      '{"headers": {"a": "1", "b": null}, "offset": 7, "partition": 2, "payload": null, "topic": "t", "ts": -1}',
+    );
     expect(record).toMatchObject({ topic: 't', partition: 2, offset: 7n, timestamp: null, key: null, value: null });
     expect(record?.headers).toEqual([
       { name: 'a', value: Buffer.from('1') },
@@ -124,7 +129,9 @@ describe("kcat's lines", () => {
   });
 
   it('keep long numbers in an offset and in an unpacked payload', async () => {
-    const [record] = await read('{"topic":"t","partition":0,"offset":9007199254740993,"key":{"id":9007199254740993},"payload":{"n":1.10}}');
+    const [record] = await read(
+      '{"topic":"t","partition":0,"offset":9007199254740993,"key":{"id":9007199254740993},"payload":{"n":1.10}}',
+    );
     expect(record?.offset).toBe(9007199254740993n);
     expect(pairs([record!])).toEqual([['{"id":9007199254740993}', '{"n":1.10}']]);
   });
@@ -136,7 +143,11 @@ describe("kcat's lines", () => {
 
   it('do not let stray JSON among them pass for a row', async () => {
     const records = await read(lines([kcat(0), '{"id":1}', kcat(1)]));
-    expect(records.map(({ damage }) => damage)).toEqual([undefined, expect.stringContaining('lacks the topic'), undefined]);
+    expect(records.map(({ damage }) => damage)).toEqual([
+      undefined,
+      expect.stringContaining('lacks the topic'),
+      undefined,
+    ]);
   });
 });
 
@@ -162,7 +173,10 @@ describe('bare values', () => {
     ['a tab, with an empty tombstone', `{"id":1}\t${event(1)}\n{"id":1}\t\n`],
     ['a caret', `{"id":1}^${event(1)}\n{"id":1}^`],
     ['a line of its own', `{"id":1}\n${event(1)}\n{"id":1}\nnull`],
-    ['coordinates', `CreateTime:17\tPartition:0\tOffset:4\tNO_HEADERS\t{"id":1}\t${event(1)}\nOffset:5\t{"id":1}\tnull`],
+    [
+      'coordinates',
+      `CreateTime:17\tPartition:0\tOffset:4\tNO_HEADERS\t{"id":1}\t${event(1)}\nOffset:5\t{"id":1}\tnull`,
+    ],
   ])('take a key in front with %s', async (_, content) => {
     expect(pairs(await read(content))).toEqual(KEYED);
   });
@@ -205,7 +219,10 @@ describe('a damaged document', () => {
 
   it('is reported when an array is never closed', async () => {
     const records = await read(`[\n${event(1)},\n`);
-    expect(records.map(({ value, damage }) => damage ?? `${value}`)).toEqual([event(1), expect.stringContaining('never closed')]);
+    expect(records.map(({ value, damage }) => damage ?? `${value}`)).toEqual([
+      event(1),
+      expect.stringContaining('never closed'),
+    ]);
   });
 });
 
@@ -217,7 +234,11 @@ describe('large input', () => {
 
   it('keeps only the start of a line over 64 MiB, and both its neighbours', async () => {
     const records = await read(lines([event(1), Buffer.alloc(65 * MIB, '{"a":'), event(2)]));
-    expect(records.map(({ value }) => value?.length)).toEqual([Buffer.byteLength(event(1)), 65536, Buffer.byteLength(event(2))]);
+    expect(records.map(({ value }) => value?.length)).toEqual([
+      Buffer.byteLength(event(1)),
+      65536,
+      Buffer.byteLength(event(2)),
+    ]);
     expect(records[1]?.damage).toContain('65 MiB');
   });
 });
@@ -237,13 +258,18 @@ describe('the wrong file', () => {
     await expect(collect(readRecords(folder))).rejects.toThrow('is a folder');
   });
 
-  it('never crashes the reader, whatever its bytes', async () => {
+  it('neither crashes the reader nor hides the records after it, whatever its bytes', async () => {
     const folder = scratchFolder();
-    const token = fc.constantFrom(...'{ } [ ] " \\ , : ^ \n \t \r null 1) "op" /* é'.split(' '), ' ', kcat(1), event(1));
+    const token = fc.constantFrom(
+      ...'{ } [ ] " \\ , : ^ \n \t \r null 1) "op" /* é'.split(' '),
+      ' ',
+      kcat(1),
+      event(1),
+    );
     await fc.assert(
       fc.asyncProperty(fc.array(token, { maxLength: 40 }), async (tokens) => {
         const records = await read(`${tokens.join('')}\n${kcat(77)}\n${kcat(78)}`.replaceAll('\r', ' '), folder);
-        expect(records.at(-1)?.value?.toString()).toContain('78');
+        expect(records.filter(({ topic }) => topic === 't').at(-1)?.offset).toBe(78n);
       }),
     );
   });

@@ -29,7 +29,12 @@ describe('the HTTP server', () => {
     const reply = await fetch(`${url}/api/sites/a%2Fb%20c?x=1`, { method: 'PUT', body: new Uint8Array([0xff, 0, 13]) });
     expect(url).toMatch(/^http:\/\/127\.0\.0\.1:/);
     expect(reply.headers.get('x-own')).toBe('yes');
-    expect(await reply.json()).toEqual({ path: 'sites/{site}', params: { site: 'a/b c' }, body: 'ff000d', query: '?x=1' });
+    expect(await reply.json()).toEqual({
+      path: 'sites/{site}',
+      params: { site: 'a/b c' },
+      body: 'ff000d',
+      query: '?x=1',
+    });
   });
 
   it('prefers a literal path to one with a parameter', async () => {

@@ -23,7 +23,11 @@ const takeOffsets = async (backlog: Backlog) => (await backlog.take())?.flatMap(
 
 function newClaim() {
   const committed: number[] = [];
-  return { lost: false, committed, commit: async (some: readonly SourceRecord[]) => void committed.push(...offsets(some)) };
+  return {
+    lost: false,
+    committed,
+    commit: async (some: readonly SourceRecord[]) => void committed.push(...offsets(some)),
+  };
 }
 
 async function setUp(handler: BatchHandler, patienceMs?: number) {
@@ -109,7 +113,13 @@ describe('the loop of a subscription', () => {
       return DONE;
     });
     await start();
-    expect(seen).toEqual([...Array(3).fill([[0, 1], []]), [[2, 3], [0, 1]]]);
+    expect(seen).toEqual([
+      ...Array(3).fill([[0, 1], []]),
+      [
+        [2, 3],
+        [0, 1],
+      ],
+    ]);
     expect(claim.committed).toEqual([0, 1, 2, 3]);
     expect(run.tally.summary()).toMatchObject({ records: 4, errors: [] });
     expect(logs[0]?.message).toMatch(/^t to lake: It is down\. Trying again in 0\.\d s\.$/);
