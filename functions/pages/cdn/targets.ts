@@ -17,8 +17,10 @@ function spellingsOf(path: string): string[] {
 }
 
 /** The folder that holds all that a wildcard or route pattern matches. Undefined for a single page. */
-function folderOfPattern(path: string): string | undefined {
-  const start = path.search(/[[*]|\/\(.*\[/);
+function folderOfPattern(pattern: string): string | undefined {
+  // Route groups, such as /(shop), are no part of a URL.
+  const path = pattern.replace(/\/\([^/]*\)(?=\/)/g, '');
+  const start = path.search(/[[*]/);
   return start < 0 ? undefined : path.slice(0, path.lastIndexOf('/', start) + 1);
 }
 

@@ -15,10 +15,17 @@ export interface Destination {
   send(group: readonly Entry[], probing: boolean): Promise<{ failed: readonly Entry[]; error?: FanoutError }>;
 }
 
+function isUnreachable(error: unknown): boolean {
+  if (!(error instanceof Error)) return false;
+  const { code = '' } = error as NodeJS.ErrnoException;
+  return (
+    /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|E\w+UNREACH|UND_ERR_CONNECT_TIMEOUT)$/.test(code) || isUnreachable(error.cause)
+  );
+}
+
 /** No single item causes these, so trying smaller requests would only add load. */
 function concernsEveryItem(error: FanoutError): boolean {
-  if (error.kind === 'throttled' || error.retryAfterMs !== undefined) return true;
-  return /ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UNREACH|HTTP 401/.test(error.message);
+  return error.kind === 'throttled' || error.retryAfterMs !== undefined || isUnreachable(error);
 }
 
 /**

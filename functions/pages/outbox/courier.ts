@@ -10,8 +10,10 @@ import { endOfBackoff, type Round, type RoundResult, type Stage } from './stage.
 import { type Pace, Turns } from './turns.js';
 
 const NEVER = Number.POSITIVE_INFINITY;
+const ANY_STEP = Number.NEGATIVE_INFINITY;
 const LEASE_POLL_MS = 200;
 const FIRST_PAUSE_MS = 1000;
+const LONGEST_PAUSE_MS = 10_000;
 const LONGEST_NAP_MS = 60_000;
 const LONGEST_RETRY_AFTER_MS = 3_600_000;
 const DRAINING_RETRY_MS = 1000;
@@ -35,7 +37,7 @@ function paceAfter(before: Pace, { pace: changes, hasDelivered, isDown, error }:
     ...pace,
     failures,
     nextRequestAt: retryAfterMs > 0 ? Math.max(pace.nextRequestAt, now + retryAfterMs) : pace.nextRequestAt,
-    pausedUntil: isDown ? now + backoffMs(failures, FIRST_PAUSE_MS) : 0,
+    pausedUntil: isDown ? now + backoffMs(failures, FIRST_PAUSE_MS, LONGEST_PAUSE_MS) : 0,
     deliveredAt: hasDelivered ? now : pace.deliveredAt,
     error: error && { kind: error.kind, message: redact(error.message), remedy: error.remedy },
   };
@@ -81,15 +83,17 @@ export class Courier {
     const startedAt = Date.now();
     this.isDraining = true;
     try {
-      for (await this.flush(DRAINING_RETRY_MS / 2); this.nextAt !== NEVER; await this.flush(DRAINING_RETRY_MS / 2)) {
+      for (;;) {
+        await this.flush(ANY_STEP);
+        const waitMs = this.nextAt - Date.now();
+        if (waitMs === NEVER) return;
         const { error: lastError, deliveredAt } = await this.turns.read();
         const error = this.breakdown ?? lastError;
-        const waitMs = this.nextAt - Date.now();
-        const isStuck = Date.now() - Math.max(startedAt, deliveredAt) >= patienceMs;
+        const isStuck = this.lastRoundAt - Math.max(startedAt, deliveredAt) >= patienceMs;
         if (error && (isStuck || waitMs > Math.max(DRAINING_RETRY_MS, patienceMs * PATIENCE_WITH_RETRY_AFTER))) {
           throw new FanoutError(error.kind, error.message, { remedy: error.remedy });
         }
-        if (waitMs !== NEVER) await sleep(Math.max(0, waitMs), undefined, { signal: this.options.signal });
+        await sleep(Math.max(0, waitMs), undefined, { signal: this.options.signal });
       }
     } finally {
       this.isDraining = false;
@@ -154,6 +158,7 @@ export class Courier {
     const error = classify(cause, `The outbox of site ${this.siteName}`);
     if (error.message !== this.breakdown?.message) this.warn(error);
     this.breakdown = error;
+    this.lastRoundAt = Date.now();
     return Date.now() + FIRST_PAUSE_MS;
   }
 

@@ -1,5 +1,4 @@
 import { FanoutError } from '../../../shared/errors.js';
-import { backoffMs } from '../../../shared/retry.js';
 import { digestOf } from '../../../shared/rows/sweep-store.js';
 import { StateDocuments } from '../../../shared/stores/state-document.js';
 import type { StateStore, StateWrite } from '../../../shared/stores/state-store.js';
@@ -7,8 +6,8 @@ import { type Item, idOfItem } from '../item.js';
 
 const FORMAT = 1;
 const MOST_RACES = 50;
-const FIRST_RETRY_MS = 1000;
-const LONGEST_RETRY_MS = 60_000;
+const FIRST_RETRY_MS = 500;
+const LONGEST_RETRY_MS = 30_000;
 
 /** Changes wait in `live`, snapshots and replays of the mirror in `backlog`, and revalidated pages in `purge`. */
 export const LANES = ['live', 'backlog', 'purge'] as const;
@@ -26,6 +25,8 @@ interface Stored extends Queued {
   readonly notBefore: number;
   /** The pods that have it, while others do not. */
   readonly donePods?: readonly string[];
+  /** Its purge is queued, though pods that serve no visitors still lack it. */
+  readonly isPurged?: boolean;
 }
 
 export interface Entry extends Stored {
@@ -37,7 +38,9 @@ export interface Entry extends Stored {
 export function postponed(entry: Entry, blamed: boolean): Entry {
   const attempts = entry.attempts + Number(blamed);
   if (attempts === 0) return entry;
-  return { ...entry, attempts, notBefore: Date.now() + backoffMs(attempts, FIRST_RETRY_MS, LONGEST_RETRY_MS) };
+  const retryAt = Date.now() + Math.min(LONGEST_RETRY_MS, FIRST_RETRY_MS * 2 ** (attempts - 1));
+  // Rounded, and without jitter, so that entries that failed together are retried in one request.
+  return { ...entry, attempts, notBefore: Math.ceil(retryAt / FIRST_RETRY_MS) * FIRST_RETRY_MS };
 }
 
 function keyOf(item: Item): string {

@@ -17,6 +17,7 @@ const GATHER_MS_PER_ITEM = 10;
 const LONGEST_GATHER_MS = 2000;
 const BURST_MS = 6000;
 const PROBE_TIMEOUT_MS = 5000;
+const UNREADY_TIMEOUT_MS = 2000;
 const REQUESTS_PER_SETTLEMENT = 20;
 
 function sizeOfRequest(site: Site): number {
@@ -43,7 +44,8 @@ function destinationOf({ context, site, signal }: Round, pod: Pod, pacer: Pacer)
     async send(group, probing) {
       await pacer.wait(1000 / site.requestsPerSecond);
       context.metrics.add('pages.requests', 1, { site: site.name });
-      const timeoutMs = probing || !pod.serving ? Math.min(site.timeout, PROBE_TIMEOUT_MS) : site.timeout;
+      const limitMs = pod.serving ? (probing ? PROBE_TIMEOUT_MS : site.timeout) : UNREADY_TIMEOUT_MS;
+      const timeoutMs = Math.min(site.timeout, limitMs);
       return revalidate(site, pod, group, { timeoutMs, signal });
     },
   };
@@ -96,7 +98,7 @@ async function deliver(
 
   const errors = tries.flatMap(({ attempt }) => attempt.error ?? []);
   return {
-    hasDelivered: finished.length > 0 || tries.some(({ attempt }) => attempt.delivered.size > 0),
+    hasDelivered: finished.length + fresh.length > 0 || tries.some(({ attempt }) => attempt.delivered.size > 0),
     isDown,
     error: errors.sort((a, b) => (b.retryAfterMs ?? 0) - (a.retryAfterMs ?? 0))[0],
   };

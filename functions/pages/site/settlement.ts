@@ -22,17 +22,16 @@ export function planSettlement(
   for (const entry of entries) {
     const done = tries.filter(({ pod, attempt }) => attempt.delivered.has(entry) || entry.donePods?.includes(pod.id));
     const lacking = tries.filter((one) => !done.includes(one));
-    const hasMoved = lacking.length === 0 || tries.some(({ attempt }) => attempt.delivered.has(entry));
-    if (hasMoved && !lacking.some(({ pod }) => pod.serving)) fresh.push(entry);
+    const hasMoved = tries.some(({ attempt }) => attempt.delivered.has(entry));
+    const isServed = done.length > 0 && !lacking.some(({ pod }) => pod.serving);
+    if (isServed && (hasMoved || !entry.isPurged)) fresh.push(entry);
 
-    if (lacking.length === 0) {
-      finished.push(entry);
-      continue;
-    }
     // While some pods are up the site is not paused, so the entry itself must wait for the others.
     const isBlamed = lacking.some(({ attempt }) => attempt.blamed.has(entry) || (attempt.isDown && !isDown));
-    if (isDown && !isBlamed && !hasMoved) continue;
-    unfinished.push({ ...postponed(entry, isBlamed), donePods: done.map(({ pod }) => pod.id) });
+    if (lacking.length === 0) finished.push(entry);
+    else if (!isDown || isBlamed || hasMoved) {
+      unfinished.push({ ...postponed(entry, isBlamed), donePods: done.map(({ pod }) => pod.id), isPurged: isServed });
+    }
   }
   return { finished, unfinished, fresh, isDown };
 }

@@ -110,10 +110,7 @@ const storm = z
 export const siteSchema = z
   .strictObject({
     url: siteUrl.describe("The site's revalidation endpoint."),
-    secret: text
-      .regex(/^(?!whsec_)|^whsec_[A-Za-z0-9+/]{2,}={0,2}\s*$/, 'A secret that starts with whsec_ must go on in base64.')
-      .pipe(secret)
-      .describe('Signs each request: whsec_ and base64, or any text.'),
+    secret: secret.describe('Signs each request: whsec_ and base64, or any text.'),
     format: z
       .enum(['signed', 'body', 'query'])
       .default('signed')

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { Sites } from '../../../functions/pages/sites.js';
+import { inGroupsOf } from '../../../shared/groups.js';
 import { RowMemory } from '../../../shared/rows/row-memory.js';
 import { newRow } from '../../../shared/values/value.js';
-import { inBatches } from '../../support/captures.js';
 import { ChangeStream } from '../../support/changes.js';
 import { collect } from '../../support/collect.js';
 import { siteAt, startApp, startSite } from './support.js';
@@ -156,7 +156,7 @@ describe('which pages a change revalidates', () => {
         table.set(id, after);
         return after ? stream[before ? 'update' : 'insert']({ id, ...after }) : stream.delete({ id });
       });
-      for (const batch of inBatches(changes, size)) await app.apply(...batch);
+      for (const batch of inGroupsOf(changes, size)) await app.apply(...batch);
       expect(new Set([...a.take().map((path) => `a${path}`), ...b.take().map((path) => `b${path}`)])).toEqual(expected);
     });
     await fc.assert(property, { numRuns: 40 });
