@@ -1,0 +1,3 @@
+import { pagesRouterHandler } from 'cdc-fanout/next';
+
+export default pagesRouterHandler();
