@@ -5,6 +5,7 @@ import { checksOf } from '../../functions/app.js';
 import { subscriptionsOf } from '../../functions/subscriptions.js';
 import { type Config, sourceOf, type Table } from '../../shared/config/config.js';
 import type { Context } from '../../shared/context.js';
+import { SchemaRegistry } from '../../shared/debezium/avro/registry.js';
 import { classify, FanoutError } from '../../shared/errors.js';
 import { redact } from '../../shared/secrets.js';
 import type { Check } from '../../shared/sink.js';
@@ -76,6 +77,12 @@ function sourceChecks(config: Config): Check[] {
   ];
 }
 
+function registryChecks(config: Config): Check[] {
+  return [...config.sources].flatMap(([name, { schemaRegistry }]) =>
+    schemaRegistry ? { name: `schema registry ${name}`, run: () => new SchemaRegistry(schemaRegistry).check() } : [],
+  );
+}
+
 async function resultOf(context: Context, check: Check): Promise<Result> {
   try {
     return { name: check.name, ok: true, message: redact(await check.run(context)) };
@@ -103,7 +110,7 @@ async function check(context: Context, { offline, json }: Options): Promise<void
     const remedy = 'Write one with `fanout init`, or name one with --config.';
     throw new FanoutError('usage', 'There is no fanout.yaml in this folder.', { remedy });
   }
-  const checks = offline ? [] : [...STORE_CHECKS, ...sourceChecks(config), ...checksOf(config)];
+  const checks = offline ? [] : [...STORE_CHECKS, ...sourceChecks(config), ...registryChecks(config), ...checksOf(config)];
   const results = [
     { name: 'config', ok: true, message: `${config.file} is valid, with ${plural(config.tables.size, 'table')}` },
     ...(await pLimit(CHECKS_AT_ONCE).map(checks, (one) => resultOf(context, one))),

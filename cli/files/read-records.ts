@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { FanoutError } from '../../shared/errors.js';
 import type { SourceRecord } from '../../shared/record.js';
+import { AvroHeaderReader } from './avro-header.js';
 import { ChatterFilter } from './chatter.js';
 import { DocumentJoiner } from './documents.js';
 import type { Frame } from './frame.js';
@@ -21,7 +22,8 @@ export function isBare(record: SourceRecord): boolean {
 async function* framesOf(input: Input): AsyncIterable<Frame[]> {
   const frames: Frame[] = [];
   const collector = { push: (frame: Frame): void => void frames.push(frame), end: (): void => {} };
-  const lines = new LineSplitter(new DocumentJoiner(new ChatterFilter(new Framer(new KeyLineJoiner(collector)))));
+  const framer = new Framer(new AvroHeaderReader(new KeyLineJoiner(collector)));
+  const lines = new LineSplitter(new DocumentJoiner(new ChatterFilter(framer)));
   let anyReadable = false;
   for await (const chunk of input.text()) {
     lines.push(chunk);

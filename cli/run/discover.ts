@@ -16,7 +16,7 @@ const HOUSEKEEPING = /^_|connect.*[-_.](configs?|offsets?|status(es)?)$|(schema|
 async function sourceTableIn({ context }: Run, source: string, topic: string): Promise<string | null | undefined> {
   let found: string | null | undefined;
   for await (const record of peek(context, defaultTable(topic, { source, topic }), { limit: RECORDS_PROBED })) {
-    const decoded = await probe(context, record, source);
+    const decoded = await probe(record, context.config.sources.get(source));
     const named = decoded?.kind === 'skipped' ? undefined : sourceTableOf(record);
     if (named !== undefined) return named;
     found = decoded?.kind === 'change' ? lastPartOf(topic) : (found ?? null);

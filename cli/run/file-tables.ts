@@ -11,8 +11,10 @@ export interface TableOptions {
   readonly key?: string[];
 }
 
-/** The table of that name, or else those that follow the one topic that ends in it. */
+/** The tables that ask for that source table, else the one of that name, else those of the one topic that ends in it. */
 export function tablesCalled(tables: readonly Table[], name: string): Table[] {
+  const asking = tables.filter(({ sourceTable }) => sourceTable !== undefined && lastPartOf(sourceTable) === name);
+  if (asking.length > 0) return asking;
   const topics = new Set(
     tables.flatMap(({ topic }) => (topic !== undefined && lastPartOf(topic) === name ? topic : [])),
   );
@@ -68,7 +70,7 @@ export class FileTables {
   private add(name: string): Table {
     const { tables, sources } = this.context.config;
     // The source may name the schema registry that the records need.
-    const source = sources.size === 1 ? [...sources.keys()][0] : undefined;
+    const [source] = sources.keys();
     const table = tables.get(name) ?? defaultTable(name, { key: this.options.key, source });
     tables.set(name, table);
     return table;

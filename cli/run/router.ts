@@ -87,7 +87,8 @@ export class Router {
   }
 
   private async routeFirst(routes: TopicRoutes, record: SourceRecord, named: string | undefined): Promise<void> {
-    const decoded = await persist(this.run, { part: 'Reading' }, () => probe(this.run.context, record));
+    const [source] = this.run.context.config.sources.values();
+    const decoded = await persist(this.run, { part: 'Reading' }, () => probe(record, source));
     if (decoded?.kind === 'skipped') return this.run.tally.addSkipped(decoded.reason);
     const error = decoded?.kind === 'change' ? undefined : decoded?.error;
     routes.held.push({ record, error });

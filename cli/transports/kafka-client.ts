@@ -47,7 +47,7 @@ export function kafkaError(error: unknown, subject: string): FanoutError {
   return new FanoutError(kind, `${subject}: ${message}`, { remedy, cause: error });
 }
 
-async function pemOf(config: Config, setting: string | undefined, key: string): Promise<string | undefined> {
+export async function pemOf(config: Config, setting: string | undefined, key: string): Promise<string | undefined> {
   if (setting === undefined || setting.includes('-----BEGIN')) return setting;
   return readFile(resolvePath(config, setting), 'utf8').catch((cause: NodeJS.ErrnoException) => {
     const remedy = 'Give PEM text, or the path of a PEM file relative to the config.';

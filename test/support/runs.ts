@@ -10,6 +10,7 @@ import { Context } from '../../shared/context.js';
 import { createLogger } from '../../shared/log.js';
 import type { SourceRecord } from '../../shared/record.js';
 import type { Row } from '../../shared/values/value.js';
+import { expectedText } from './captures.js';
 import { fanout, startFanout } from './cli.js';
 import { collect } from './collect.js';
 import { scratchFolder, testContext } from './context.js';
@@ -86,4 +87,20 @@ export async function runWithHandler(
   const tally = new Tally();
   await runFromSources({ context, tally, batchSize, signal: new AbortController().signal, patienceMs: 60_000 });
   return tally.summary();
+}
+
+function sorted(rows: Record<string, unknown>[]) {
+  const textOf = (row: object) => JSON.stringify(Object.entries(row).sort());
+  return rows.sort((a, b) => textOf(a).localeCompare(textOf(b)));
+}
+
+/** What the database held at the end of a capture, with each value as text. */
+export function expectedRows(capture: string) {
+  return sorted(JSON.parse(expectedText(capture)).rows);
+}
+
+/** Rows of a mirror, in the form of `expectedRows`. */
+export function asExpected(rows: readonly Row[]) {
+  const cells = (row: Row) => Object.entries(row).map(([name, value]) => [name, value === null ? null : `${value}`]);
+  return sorted(rows.map((row) => Object.fromEntries(cells(row))));
 }

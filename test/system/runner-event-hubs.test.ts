@@ -2,11 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { peek } from '../../cli/transports/index.js';
 import { FanoutError } from '../../shared/errors.js';
-import { captureText, expectedText } from '../support/captures.js';
+import { captureText } from '../support/captures.js';
 import { collect } from '../support/collect.js';
 import { testContext } from '../support/context.js';
 import { startEventHubsStandIn } from '../support/event-hubs-stand-in.js';
-import { noteEvent, project, runWithHandler } from '../support/runs.js';
+import { asExpected, expectedRows, noteEvent, project, runWithHandler } from '../support/runs.js';
 import { startAzurite } from './stack/azurite.js';
 
 let azurite: Awaited<ReturnType<typeof startAzurite>>;
@@ -38,11 +38,12 @@ async function startHub(name: string, partitions: number) {
 describe('fanout run with the Event Hubs SDK, against a stand-in AMQP server and Azurite', () => {
   it('takes what fanout send published to the mirror with long keys intact, and resumes from its checkpoints', async () => {
     const shop = project((await startHub('shop', 3)).config());
-    expect(await shop.fanout(['send', '--table', 'notes', '-'], captureText('postgres-shop'))).toMatchObject({ status: 0 });
+    expect(await shop.fanout(['send', '--table', 'notes', '-'], captureText('postgres-shop'))).toMatchObject({
+      status: 0,
+    });
     expect((await shop.fanout(['check'])).stdout).toContain('found shop in app, with 140 records to do');
     expect(await shop.run(['--until-idle'])).toMatchObject({ status: 0, summary: { records: 140, deadLetters: 0 } });
-    const brief = (row: Record<string, unknown>) => `${row.id} ${row.slug} ${row.price} ${row.description}`;
-    expect((await shop.mirror('notes')).map(brief)).toEqual(JSON.parse(expectedText('postgres-shop')).rows.map(brief));
+    expect(asExpected(await shop.mirror('notes'))).toEqual(expectedRows('postgres-shop'));
     expect(await shop.run(['--until-idle'])).toMatchObject({ status: 0, summary: { records: 0 } });
   });
 

@@ -2,10 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import kafkajs, { type Admin } from 'kafkajs';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
 import { peek } from '../../cli/transports/index.js';
-import { captureText, expectedText } from '../support/captures.js';
+import { captureText } from '../support/captures.js';
 import { collect } from '../support/collect.js';
 import { testContext } from '../support/context.js';
-import { noteEvent, noteLines, project, runWithHandler } from '../support/runs.js';
+import { asExpected, expectedRows, noteEvent, noteLines, project, runWithHandler } from '../support/runs.js';
 import { aptInstall } from './stack/apt.js';
 import { startKafka } from './stack/kafka.js';
 import { freePort, run, waitFor } from './stack/process.js';
@@ -16,7 +16,10 @@ let admin: Admin;
 let kcat: string;
 
 beforeAll(async () => {
-  [kafka, kcat] = await Promise.all([startKafka({ secure: true }), aptInstall(['kcat']).then((it) => it.program('kcat'))]);
+  [kafka, kcat] = await Promise.all([
+    startKafka({ secure: true }),
+    aptInstall(['kcat']).then((it) => it.program('kcat')),
+  ]);
   client = new kafkajs.Kafka({ brokers: [kafka.brokers], logLevel: kafkajs.logLevel.NOTHING });
   admin = client.admin();
   await admin.connect();
@@ -52,9 +55,7 @@ describe('fanout run on Kafka', () => {
     expect((await shop.fanout(['check'])).stdout).toContain('found shop in app, with 140 records to do');
 
     expect(await shop.run(['--until-idle'])).toMatchObject({ status: 0, summary: { records: 140, deadLetters: 0 } });
-    const { rows } = JSON.parse(expectedText('postgres-shop'));
-    const brief = (row: Record<string, unknown>) => `${row.id} ${row.slug} ${row.price} ${row.description}`;
-    expect((await shop.mirror('notes')).map(brief)).toEqual(rows.map(brief));
+    expect(asExpected(await shop.mirror('notes'))).toEqual(expectedRows('postgres-shop'));
     expect([await committed('shop'), await committed('shop', 'search')]).toEqual([140, 140]);
     expect(await shop.run(['--until-idle'])).toMatchObject({ status: 0, summary: { records: 0 } });
   });
@@ -65,14 +66,19 @@ describe('fanout run on Kafka', () => {
     const producer = client.producer({ transactionalId: 'codecs' });
     await producer.connect();
     onTestFinished(() => producer.disconnect());
-    for (const [id, ending] of [[3600, 'commit'], [3601, 'abort']] as const) {
+    for (const [id, ending] of [
+      [3600, 'commit'],
+      [3601, 'abort'],
+    ] as const) {
       const transaction = await producer.transaction();
       await transaction.send({ topic: 'codecs', messages: [{ key: `{"id":${id}}`, value: noteEvent(id) }] });
       await transaction[ending]();
     }
     const notes = project(configFor('codecs'));
     expect(await notes.run(['--until-idle'])).toMatchObject({ status: 0, summary: { records: 3601 } });
-    expect((await notes.mirror('notes')).map(({ text }) => text)).toEqual(Array.from({ length: 3601 }, (_, id) => `note ${id}`));
+    expect((await notes.mirror('notes')).map(({ text }) => text)).toEqual(
+      Array.from({ length: 3601 }, (_, id) => `note ${id}`),
+    );
   });
 
   it('signs in over TLS with a client certificate, PLAIN and SCRAM', async () => {
@@ -81,7 +87,11 @@ describe('fanout run on Kafka', () => {
     const { certFile: cert, keyFile: key } = kafka.mutualTls!;
     const ways = [
       { brokers: kafka.mutualTls!.brokers, tls: { ca, cert, key } },
-      ...['plain', 'scram-sha-256', 'scram-sha-512'].map((mechanism) => ({ brokers, tls: { ca }, sasl: { mechanism, username, password } })),
+      ...['plain', 'scram-sha-256', 'scram-sha-512'].map((mechanism) => ({
+        brokers,
+        tls: { ca },
+        sasl: { mechanism, username, password },
+      })),
     ];
     for (const settings of ways) {
       const { context, config } = await testContext(configFor('secure', settings));
@@ -98,9 +108,15 @@ describe('fanout run on Kafka', () => {
       [{}, 'not-found', /no such topic/],
       [{ brokers: `127.0.0.1:${await freePort()}` }, 'unavailable', /ECONNREFUSED/],
     ] as const;
-    const results = await Promise.all(cases.map(([settings]) => project(configFor('absent', settings)).run(['--until-idle', '--give-up-after', '1'])));
+    const results = await Promise.all(
+      cases.map(([settings]) => project(configFor('absent', settings)).run(['--until-idle', '--give-up-after', '1'])),
+    );
     for (const [at, [, kind, advice]] of cases.entries()) {
-      expect(results[at]).toMatchObject({ status: 1, stderr: expect.stringMatching(advice), summary: { errors: [{ kind }] } });
+      expect(results[at]).toMatchObject({
+        status: 1,
+        stderr: expect.stringMatching(advice),
+        summary: { errors: [{ kind }] },
+      });
       expect(results[at]?.stderr).not.toContain('not-the-password');
     }
     expect(await admin.listTopics()).not.toContain('absent');

@@ -3,8 +3,8 @@ import { Redis } from 'ioredis';
 import { afterAll, beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { FanoutError } from '../../shared/errors.js';
 import type { SourceRecord } from '../../shared/record.js';
-import { captureText, expectedText } from '../support/captures.js';
-import { noteEvent, project, runWithHandler } from '../support/runs.js';
+import { captureText } from '../support/captures.js';
+import { asExpected, expectedRows, noteEvent, project, runWithHandler } from '../support/runs.js';
 import { waitFor } from './stack/process.js';
 import { startRedis } from './stack/redis.js';
 
@@ -28,7 +28,8 @@ function config(tables: object = { notes: { topic: 'notes', lake: {} } }) {
 }
 
 async function addNotes(count: number, first = 0, stream = 'notes', table?: string) {
-  for (let id = first; id < first + count; id++) await redis.xadd(stream, '*', `{"id":${id}}`, noteEvent(id, undefined, table));
+  for (let id = first; id < first + count; id++)
+    await redis.xadd(stream, '*', `{"id":${id}}`, noteEvent(id, undefined, table));
 }
 
 const pending = async () => (await redis.xpending('notes', GROUP))[0];
@@ -37,11 +38,12 @@ const idsOf = (records: readonly SourceRecord[]): number[] => records.map(({ key
 describe('fanout run on Redis Streams', () => {
   it('takes what fanout send published in the extended format to the mirror, and acknowledges it', async () => {
     const shop = project(config());
-    expect(await shop.fanout(['send', '--table', 'notes', '-'], captureText('postgres-shop'))).toMatchObject({ status: 0 });
+    expect(await shop.fanout(['send', '--table', 'notes', '-'], captureText('postgres-shop'))).toMatchObject({
+      status: 0,
+    });
     expect((await shop.fanout(['check'])).stdout).toContain('found notes in app, with 140 records to do');
     expect(await shop.run(['--until-idle'])).toMatchObject({ status: 0, summary: { records: 140, deadLetters: 0 } });
-    const brief = (row: Record<string, unknown>) => `${row.id} ${row.slug} ${row.price} ${row.description}`;
-    expect((await shop.mirror('notes')).map(brief)).toEqual(JSON.parse(expectedText('postgres-shop')).rows.map(brief));
+    expect(asExpected(await shop.mirror('notes'))).toEqual(expectedRows('postgres-shop'));
     expect(await pending()).toBe(0);
     expect(await shop.run(['--until-idle'])).toMatchObject({ status: 0, summary: { records: 0 } });
   });
@@ -71,7 +73,7 @@ describe('fanout run on Redis Streams', () => {
     await runWithHandler(config(), 100, async (records) => seen.push(...idsOf(records)));
     expect(seen).toEqual([...Array(260).keys()]);
     expect(await pending()).toBe(0);
-    expect((await redis.xinfo('CONSUMERS', 'notes', GROUP) as unknown[]).flat()).not.toContain('dead');
+    expect(((await redis.xinfo('CONSUMERS', 'notes', GROUP)) as unknown[]).flat()).not.toContain('dead');
   });
 
   it('reports an entry that was trimmed before it was acknowledged', async () => {
@@ -96,7 +98,8 @@ describe('fanout run on Redis Streams', () => {
   it('waits for a stream that is not there yet, and reads it anew after Redis has lost it', async () => {
     const notes = project(config());
     const running = notes.start(['run']);
-    const isDone = async () => /entries-read,2,lag,0/.test(`${await redis.xinfo('GROUPS', 'notes')}`) && (await pending()) === 0;
+    const isDone = async () =>
+      /entries-read,2,lag,0/.test(`${await redis.xinfo('GROUPS', 'notes')}`) && (await pending()) === 0;
     await waitFor('the complaint', () => running.output.stderr.includes('There is no such stream'));
     await addNotes(2);
     await waitFor('the first notes', isDone);
@@ -112,7 +115,12 @@ describe('fanout run on Redis Streams', () => {
     await addNotes(1, 0, 'app.archive.notes');
     await addNotes(3, 0, 'app.public.tasks', 'tasks');
     await redis.xadd('__debezium-heartbeat.app', '*', '{"serverName":"app"}', '{"ts_ms":1}');
-    await redis.xadd('app.transaction', '*', '{"id":"1"}', '{"status":"BEGIN","id":"1","ts_ms":1,"event_count":null,"data_collections":null}');
+    await redis.xadd(
+      'app.transaction',
+      '*',
+      '{"id":"1"}',
+      '{"status":"BEGIN","id":"1","ts_ms":1,"event_count":null,"data_collections":null}',
+    );
     const app = project(config({}));
     const { status, summary } = await app.run(['--until-idle']);
     expect(status).toBe(0);

@@ -191,6 +191,12 @@ describe('bare values', () => {
     expect(pairs(await read(lines(values)))).toEqual(values.map((value) => [null, value === 'null' ? null : value]));
   });
 
+  it('get the Avro schemas of the first line', async () => {
+    const schema = '{"type":"record","name":"Key","fields":[{"name":"id","type":"int"}]}';
+    const wrapped = `{"schema":${schema},"payload":{"id":1}}`;
+    expect(pairs(await read(`${schema}^${schema}\n{"id":1}^{"id":1}\n{"id":1}^`))).toEqual([[wrapped, wrapped], [wrapped, null]]);
+  });
+
   it('are read from redis-cli, in both of the formats of Debezium Server', async () => {
     const quoted = JSON.stringify(event(1)).replace('é', '\\xc3\\xa9');
     const printed = `127.0.0.1:6379> XREAD STREAMS notes 0
