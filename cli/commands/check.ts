@@ -110,7 +110,9 @@ async function check(context: Context, { offline, json }: Options): Promise<void
     const remedy = 'Write one with `fanout init`, or name one with --config.';
     throw new FanoutError('usage', 'There is no fanout.yaml in this folder.', { remedy });
   }
-  const checks = offline ? [] : [...STORE_CHECKS, ...sourceChecks(config), ...registryChecks(config), ...checksOf(config)];
+  const checks = offline
+    ? []
+    : [...STORE_CHECKS, ...sourceChecks(config), ...registryChecks(config), ...checksOf(config)];
   const results = [
     { name: 'config', ok: true, message: `${config.file} is valid, with ${plural(config.tables.size, 'table')}` },
     ...(await pLimit(CHECKS_AT_ONCE).map(checks, (one) => resultOf(context, one))),

@@ -24,7 +24,11 @@ export class AvroHeaderReader implements Stage<Frame> {
     if (isFirst && !frame.place && isAvroSchema(frame.value) && (!frame.key || isAvroSchema(frame.key))) {
       this.schemas = frame;
     } else if (schemas && !frame.damage) {
-      this.next.push({ ...frame, key: withSchema(schemas.key, frame.key), value: withSchema(schemas.value, frame.value) });
+      this.next.push({
+        ...frame,
+        key: withSchema(schemas.key, frame.key),
+        value: withSchema(schemas.value, frame.value),
+      });
     } else this.next.push(frame);
   }
 

@@ -66,7 +66,10 @@ export async function startEventHubsStandIn(hub: string, partitionCount: number)
   function answer({ connection, message }: EventContext, isManagement: boolean) {
     const { reply_to, message_id, application_properties: question = {} } = message!;
     const isKnown = !isManagement || question.name === hub;
-    const missing = { 'status-code': 404, 'status-description': `The messaging entity '${question.name}' could not be found.` };
+    const missing = {
+      'status-code': 404,
+      'status-description': `The messaging entity '${question.name}' could not be found.`,
+    };
     connection
       .find_sender((link: Sender) => link.name === reply_to || link.target?.address === reply_to)
       ?.send({
@@ -102,7 +105,8 @@ export async function startEventHubsStandIn(hub: string, partitionCount: number)
     const { address } = context.receiver!.target;
     if (context.format !== BATCH_FORMAT) return answer(context, address.endsWith('$management'));
     const { content, multiple } = rhea.message.decode(context.message as unknown as Buffer).body;
-    for (const bytes of multiple ? content : [content]) append(Number(address.split('/').at(-1)), { ...rhea.message.decode(bytes) } as Message);
+    for (const bytes of multiple ? content : [content])
+      append(Number(address.split('/').at(-1)), { ...rhea.message.decode(bytes) } as Message);
   });
 
   create();

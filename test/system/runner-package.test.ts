@@ -20,7 +20,8 @@ beforeAll(async () => {
   copy = join(scratch.path, 'repository');
   const left = /^(\.git|node_modules|dist|test|examples\/site|examples\/shop\/data|data|\.cache)$/;
   await cp(ROOT, copy, { recursive: true, filter: (path) => !left.test(path.slice(ROOT.length)) });
-  const git = (...args: string[]) => run('git', ['-c', 'user.name=test', '-c', 'user.email=test@example.com', ...args], { cwd: copy });
+  const git = (...args: string[]) =>
+    run('git', ['-c', 'user.name=test', '-c', 'user.email=test@example.com', ...args], { cwd: copy });
   await git('init');
   await git('add', '.');
   await git('commit', '--no-gpg-sign', '--no-verify', '-m', 'The working tree');
@@ -49,7 +50,10 @@ async function expectToRunTheJob(specifier: string) {
     `sites: { shop: { url: "${site.url}", secret: a-secret-for-tests } }
 tables: { products: { lake: {}, search: { properties: [name] }, pages: { paths: ["/p/{slug}"] } } }`,
   );
-  expect(JSON.parse(await fanout('run', '--from', 'shop.jsonl', '--json'))).toMatchObject({ records: 140, deadLetters: 0 });
+  expect(JSON.parse(await fanout('run', '--from', 'shop.jsonl', '--json'))).toMatchObject({
+    records: 140,
+    deadLetters: 0,
+  });
   expect(asExpected(await folder.mirror('products'))).toEqual(expectedRows('postgres-shop'));
   expect(await fanout('search', 'scarf')).toContain('Linen scarf');
   expect(site.requests.map(({ body }) => body).join()).toContain('/p/linen-scarf-1');

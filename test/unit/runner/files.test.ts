@@ -194,7 +194,10 @@ describe('bare values', () => {
   it('get the Avro schemas of the first line', async () => {
     const schema = '{"type":"record","name":"Key","fields":[{"name":"id","type":"int"}]}';
     const wrapped = `{"schema":${schema},"payload":{"id":1}}`;
-    expect(pairs(await read(`${schema}^${schema}\n{"id":1}^{"id":1}\n{"id":1}^`))).toEqual([[wrapped, wrapped], [wrapped, null]]);
+    expect(pairs(await read(`${schema}^${schema}\n{"id":1}^{"id":1}\n{"id":1}^`))).toEqual([
+      [wrapped, wrapped],
+      [wrapped, null],
+    ]);
   });
 
   it('are read from redis-cli, in both of the formats of Debezium Server', async () => {

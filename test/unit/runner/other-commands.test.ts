@@ -15,7 +15,13 @@ describe('fanout init', () => {
     expect(JSON.parse(readFileSync(new URL(address!), 'utf8')).properties).toHaveProperty('tables');
 
     const url = 'https://example.com';
-    const env = { SHOP_SECRET: 'a-long-secret', DOCS_BUILD_HOOK: url, WEAVIATE_URL: url, WEAVIATE_GRPC: 'example.com:443', OPENAI_API_KEY: 'a-long-key' };
+    const env = {
+      SHOP_SECRET: 'a-long-secret',
+      DOCS_BUILD_HOOK: url,
+      WEAVIATE_URL: url,
+      WEAVIATE_GRPC: 'example.com:443',
+      OPENAI_API_KEY: 'a-long-key',
+    };
     const switchedOn = await parseConfig(text.replace(/^# (?!yaml-language)/gm, ''), { file: 'fanout.yaml', env });
     expect([...switchedOn.tables.keys(), ...switchedOn.sources.keys()]).toEqual(['products', 'shop']);
 
@@ -56,7 +62,9 @@ describe('the HTTP routes', () => {
     ['fanout serve', ['serve', '--port', '0']],
     ['a run with a Sanity source', ['run']],
   ])('are served on loopback by %s until a signal', async (_, args) => {
-    const running = project('sources: { cms: { sanity: { secret: a-long-secret } } }\ntables: { post: { lake: {} } }').start(args);
+    const running = project(
+      'sources: { cms: { sanity: { secret: a-long-secret } } }\ntables: { post: { lake: {} } }',
+    ).start(args);
     const address = () => /Listening on (http:\/\/127\.0\.0\.1:\S+)/.exec(running.output.stderr)?.[1];
     const url = await vi.waitUntil(address, { timeout: 30_000 });
     expect((await fetch(`${url}health`)).status).toBe(200);

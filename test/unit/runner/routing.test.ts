@@ -80,7 +80,10 @@ describe('with no tables in the config', () => {
   });
 
   it('bare values that name no table need --table', async () => {
-    await expect(route('', ['{"id":1}'])).rejects.toMatchObject({ kind: 'usage', remedy: expect.stringContaining('--table') });
+    await expect(route('', ['{"id":1}'])).rejects.toMatchObject({
+      kind: 'usage',
+      remedy: expect.stringContaining('--table'),
+    });
     const { went, tables } = await route('', ['{"id":1}'], { table: 'flat', key: ['id'] });
     expect([went, tables.get('flat')?.key]).toEqual([['1:flat'], ['id']]);
   });

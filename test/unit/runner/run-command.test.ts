@@ -68,7 +68,11 @@ describe('fanout run --from', () => {
 weaviate: { url: "${weaviate.url}", grpc: "127.0.0.1:${weaviate.port}" }
 tables: { notes: { lake: {}, search: {} } }`);
     const result = await notes.run(['--from', '-', '--batch-size', '2', '--give-up-after', '1'], noteLines(7));
-    expect(result).toMatchObject({ status: 1, summary: { records: 7 }, stderr: expect.stringContaining('notes to search') });
+    expect(result).toMatchObject({
+      status: 1,
+      summary: { records: 7 },
+      stderr: expect.stringContaining('notes to search'),
+    });
     expect(await notes.mirror('notes')).toHaveLength(7);
   });
 
@@ -85,7 +89,11 @@ tables: { notes: { lake: {}, search: {} } }`);
     [['--until-idle'], /nothing to read/],
   ])('ends with status 2 and writes nothing for %j', async (args, message) => {
     const folder = project();
-    expect(await folder.fanout(['run', ...args])).toMatchObject({ status: 2, stdout: '', stderr: expect.stringMatching(message) });
+    expect(await folder.fanout(['run', ...args])).toMatchObject({
+      status: 2,
+      stdout: '',
+      stderr: expect.stringMatching(message),
+    });
     expect(readdirSync(folder.cwd)).toEqual([]);
   });
 });
