@@ -33,15 +33,16 @@ export function showingOf(rules: Rules, row: Row): Showing {
 /** The best guess at the pages of a row that existed before anything was known of it. */
 function unseenPast(rules: Rules, transition: Transition): Showing[] {
   const { key, before, between, after, firstSeen, changes } = transition;
-  const op = changes[0]?.op;
-  if (before) return [];
+  const [change] = changes;
+  if (before || !change) return [];
   // The second case is such a delete coming again, as a replayed dead letter.
-  if (op === 'delete' && (firstSeen || (!after && between.length === 0))) {
+  if (change.op === 'delete' && (firstSeen || (!after && between.length === 0))) {
     return [{ ...showingOf(rules, key), anySite: !rules.isRoutedBy(key) }];
   }
-  // An update that leaves the row hidden may be the one that unpublished it.
+  // An update that leaves the row hidden may be the one that unpublished it. Bare rows and cell writes are upserts.
+  const existed = change.op === 'update' && change.position.source !== null && change.writeTime === undefined;
   const first = between[0] ?? after;
-  return firstSeen && op === 'update' && first ? [showingOf(rules, first)] : [];
+  return firstSeen && existed && first ? [showingOf(rules, first)] : [];
 }
 
 /** What a transition makes stale: the pages of every visible image, unless all images look alike. */

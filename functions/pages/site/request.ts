@@ -30,6 +30,13 @@ function requestOf(site: Site, pod: Pod, items: readonly Item[]): { url: URL; bo
   return { url };
 }
 
+/** Next.js redirects an endpoint to match `trailingSlash`. The secret and headers never follow to another origin. */
+function redirectOf(url: URL, { status, headers }: HttpReply): URL | undefined {
+  const location = status === 307 || status === 308 ? headers.get('location') : null;
+  const moved = location && URL.canParse(location, url.href) ? new URL(location, url) : undefined;
+  return moved?.origin === url.origin ? moved : undefined;
+}
+
 /** The ids of the items that a failed request reports as done. Undefined when it reports on none. */
 function reportedOk(reply: HttpReply): Set<string> | undefined {
   try {
@@ -49,7 +56,7 @@ function remedyOf(status: number): string | undefined {
   if (status === 401 || status === 403)
     return 'Check that the site has the same secret, and that both clocks are right.';
   if (status >= 300 && status < 400)
-    return 'Redirects are not followed. Set url to the final address, with its trailing slash.';
+    return 'Set url to the final address of the endpoint.';
   return status === 404 || status === 405 ? "Check the site's url, and that the route is deployed." : undefined;
 }
 
@@ -62,13 +69,10 @@ export async function revalidate<T extends Item>(
 ): Promise<{ failed: T[]; error?: FanoutError }> {
   const subject = site.pods ? `Site ${site.name}, pod ${new URL(pod.url).host}` : `Site ${site.name}`;
   const { url, body, headers } = requestOf(site, pod, items);
-  const reply = await call(url, {
-    subject,
-    method: site.method,
-    body,
-    headers: { ...site.headers, ...headers },
-    ...limits,
-  });
+  const options = { subject, method: site.method, body, headers: { ...site.headers, ...headers }, ...limits };
+  let reply = await call(url, options);
+  const moved = redirectOf(url, reply);
+  if (moved) reply = await call(moved, options);
   if (reply.ok) return { failed: [] };
 
   const ok = reply.status === 429 ? undefined : reportedOk(reply);

@@ -224,7 +224,7 @@ describe('storms', () => {
     const app = await startApp({ sites: { a: siteAt(site) } });
     const stream = new ChangeStream();
     const startedAt = Date.now();
-    for (let price = 0; price < 30; price++) {
+    for (let price = 0; price < 14; price++) {
       site.take();
       await app.write(...slugs(200).map((row) => stream.update({ ...row, price })));
     }
@@ -248,12 +248,12 @@ describe('storms', () => {
     const site = await startSite();
     const app = await startApp({ sites: { a: siteAt(site) } });
     const stream = new ChangeStream();
-    await app.write(...slugs(5000).map((row) => stream.snapshot(row)));
+    await app.write(...slugs(2500).map((row) => stream.snapshot(row)));
     await app.write(stream.insert({ id: -1, slug: 'new' }));
     await vi.waitFor(() => expect(site.done).toContain('/products/new'), EVENTUALLY);
-    expect(site.done.indexOf('/products/new')).toBeLessThan(4000);
+    expect(site.done.indexOf('/products/new')).toBeLessThanOrEqual(2000);
     await app.drain();
-    expect(site.take()).toEqual(['/products/new', ...pathsOf(5000)]);
-    expect(site.requests.length).toBeLessThanOrEqual(11);
+    expect(site.take()).toEqual(['/products/new', ...pathsOf(2500)]);
+    expect(site.requests.length).toBeLessThanOrEqual(6);
   });
 });

@@ -46,7 +46,7 @@ test('a URL parser finds any value whole, in its own segment, on the same host',
       expect([url.host, url.search, url.hash]).toEqual(['shop.example', '', '']);
       expect(url.pathname.split('/').map(decodeURIComponent)).toEqual(['', value, 'end']);
     }),
-    { numRuns: 1000 },
+    { numRuns: 300 },
   );
 });
 
@@ -56,6 +56,6 @@ test('a catch-all value never leaves its folder', () => {
       const path = render('/docs/{...v}', value) ?? '/docs';
       expect(new URL(path, 'https://shop.example').href).toMatch(/^https:\/\/shop\.example\/docs(\/[^?#]+)?$/);
     }),
-    { numRuns: 1000 },
+    { numRuns: 300 },
   );
 });

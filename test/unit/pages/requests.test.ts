@@ -9,13 +9,13 @@ import { SECRET, siteAt, slugs, startApp, startSite } from './support.js';
 async function requestWith(settings: object) {
   const server = await startHttpServer();
   const app = await startApp({ sites: { a: siteAt(server, settings) }, pages: { tags: ['product:{id}'] } });
-  await app.write(new ChangeStream().insert({ id: 1, slug: 'a&b é' }));
+  await app.apply(new ChangeStream().insert({ id: 1, slug: 'a&b é' }));
   const [request] = server.requests;
   return { ...request!, headers: request!.headers as Record<string, string>, all: server.requests };
 }
 
 describe('signed requests', () => {
-  test("the request has been made when write returns, and the standard's library verifies it", async () => {
+  test("the standard's library verifies a request", async () => {
     const { method, url, headers, body } = await requestWith({ headers: { 'x-bypass': 'let me in' } });
     expect([method, url, headers['content-type'], headers['x-bypass']]).toEqual([
       'POST',
@@ -46,7 +46,13 @@ describe('signed requests', () => {
     expect(new Webhook(secret).verify(body, headers)).toHaveProperty('paths');
   });
 
-  test('a redirect is not followed, and the error says what to set', async () => {
+  test("the redirect of a site with trailingSlash is followed", async () => {
+    const site = await startSite((_, { url }) => (url.endsWith('/') ? {} : { status: 308, headers: { location: `${url}/` } }));
+    await (await startApp({ sites: { a: siteAt(site) } })).apply(new ChangeStream().insert({ id: 1, slug: 'a' }));
+    expect(site.take()).toEqual(['/products/a']);
+  });
+
+  test('a redirect to another origin is not followed, and the error says what to set', async () => {
     const elsewhere = await startHttpServer();
     const site = await startHttpServer(() => ({ status: 308, headers: { location: elsewhere.url } }));
     const app = await startApp({ sites: { a: siteAt(site, { patience: '0s' }) } });
@@ -54,6 +60,12 @@ describe('signed requests', () => {
       remedy: expect.stringContaining('final address'),
     });
     expect(elsewhere.requests).toEqual([]);
+  });
+
+  test('in a function, the request has been made when write returns', async () => {
+    const site = await startSite();
+    await (await startApp({ sites: { a: siteAt(site) } })).write(new ChangeStream().insert({ id: 1, slug: 'a' }));
+    expect(site.take()).toEqual(['/products/a']);
   });
 
   test('no request holds more than batchSize paths or tags', async () => {

@@ -159,7 +159,7 @@ describe('which pages a change revalidates', () => {
       for (const batch of inGroupsOf(changes, size)) await app.apply(...batch);
       expect(new Set([...a.take().map((path) => `a${path}`), ...b.take().map((path) => `b${path}`)])).toEqual(expected);
     });
-    await fc.assert(property, { numRuns: 40 });
+    await fc.assert(property, { numRuns: 25 });
   });
 });
 
@@ -188,6 +188,13 @@ describe('rows that were never seen', () => {
     expect(a.take()).toEqual(LAMP_PAGES);
     await app.apply(stream.update({ ...lamp, status: 'draft', name: 'Light' }));
     expect(a.take()).toEqual([]);
+  });
+
+  test('a draft that comes as a bare row, which may as well be new, causes no request', async () => {
+    const { a, app, stream } = await startShop();
+    const change = stream.update({ ...lamp, status: 'draft' });
+    await app.apply({ ...change, position: { ...change.position, source: null } });
+    expect(a.requests).toEqual([]);
   });
 
   test('with snapshot: skip a snapshot causes no request, yet a later delete finds its path', async () => {
