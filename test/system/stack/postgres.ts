@@ -35,7 +35,8 @@ export async function startPostgres() {
   const user = 'postgres';
   const cluster = ['--username', user, '--auth=trust', '--encoding=UTF8', '--locale=C', '--no-sync'];
   await run(join(bin, 'initdb'), ['--pgdata', data, ...cluster], options);
-  const settings = { listen_addresses: HOST, port, unix_socket_directories: '', wal_level: 'logical', fsync: 'off' };
+  const address = { listen_addresses: HOST, port, unix_socket_directories: '' };
+  const settings = { ...address, wal_level: 'logical', track_commit_timestamp: 'on', fsync: 'off' };
   const args = ['-D', data, ...Object.entries(settings).flatMap((pair) => ['-c', pair.join('=')])];
   const server = await supervise(scratch, () =>
     startProcess(join(bin, 'postgres'), args, { ...options, ready: /ready to accept/, stopSignal: 'SIGQUIT' }),
