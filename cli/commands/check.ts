@@ -78,9 +78,11 @@ function sourceChecks(config: Config): Check[] {
 }
 
 function registryChecks(config: Config): Check[] {
-  return [...config.sources].flatMap(([name, { schemaRegistry }]) =>
-    schemaRegistry ? { name: `schema registry ${name}`, run: () => new SchemaRegistry(schemaRegistry).check() } : [],
-  );
+  return [...config.sources].flatMap(([name, { schemaRegistry }]) => {
+    if (!schemaRegistry) return [];
+    const run = (): Promise<string> => new SchemaRegistry(schemaRegistry).check().then(() => 'answers');
+    return { name: `schema registry ${name}`, run };
+  });
 }
 
 async function resultOf(context: Context, check: Check): Promise<Result> {

@@ -17,6 +17,8 @@ const TOOL_LINES: readonly RegExp[] = [
   /^% (Reached end of topic|Auto-selecting|Waiting for group|Group \S+ rebalanced)/,
   /^(Defaulted container|Unable to use a TTY|If you don't see a command prompt|command terminated with|pod ".+" deleted)/,
   /^[^{]*[$#>] .*\b(kafka-console-consumer|kcat|kafkacat|redis-cli|XRANGE|XREAD)\b/i,
+  // The fence around a block copied from Markdown.
+  /^```\w*$/,
 ];
 const END_OF_FILE_MARK = '\x1a';
 

@@ -50,6 +50,7 @@ const SAVED_AS: Record<string, (clean: string[]) => string | Buffer> = {
   'an array on one line': (clean) => `[${clean.join(',')}]`,
   'an array with a line for each element': (clean) => `[\n${clean.join(',\n')}\n]\n`,
   'a pretty-printed array': (clean) => pretty(`[${clean.join(',')}]`, 4),
+  'a Markdown fence': (clean) => lines(['```json', ...clean, '```']),
   'a licence comment': (clean) => lines(['/*', ' * Licensed to you.', ' */', '# saved on Monday', ...clean]),
   "the console consumer's banner and closing lines": (clean) =>
     lines([
