@@ -33,7 +33,7 @@ async function revalidate(context: Context, name: string, options: Options): Pro
     );
   }
 
-  if (options.wait) await (await Dispatcher.of(context)).drain(sites);
+  if (options.wait) await (await Dispatcher.of(context)).drain({}, sites);
   const [revalidated, requests] = [context.metrics.total('pages.revalidated'), context.metrics.total('pages.requests')];
   const leftOut = [...problems.values()].reduce((sum, count) => sum + count, 0);
   if (options.json) console.log(JSON.stringify({ rows, shown, leftOut, sites: [...sites], revalidated, requests }));

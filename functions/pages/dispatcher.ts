@@ -1,4 +1,4 @@
-import { setMaxListeners } from 'node:events';
+import { addAbortListener, setMaxListeners } from 'node:events';
 import type { Context } from '../../shared/context.js';
 import { classify, FanoutError } from '../../shared/errors.js';
 import type { StateStore } from '../../shared/stores/state-store.js';
@@ -14,6 +14,12 @@ interface Wait {
   readonly longestMs: number;
 }
 
+export interface DrainLimits {
+  readonly signal?: AbortSignal;
+  readonly patienceMs?: number;
+}
+
+const PATIENCE_MS = 30_000;
 const AFTER_BATCH: Wait = { horizonMs: 400, longestMs: 3000 };
 const IN_JOB: Wait = { horizonMs: 3000, longestMs: 25_000 };
 
@@ -23,6 +29,13 @@ async function within(milliseconds: number, work: Promise<unknown>): Promise<boo
     timer = setTimeout(resolve, milliseconds, false);
   });
   return Promise.race([work.then(() => true), expired]).finally(() => clearTimeout(timer));
+}
+
+function unlessAborted<T>(work: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const listener = addAbortListener(signal, () => reject(signal.reason));
+    work.then(resolve, reject).finally(() => listener[Symbol.dispose]());
+  });
 }
 
 /** This process's couriers, two for each site. */
@@ -63,29 +76,31 @@ export class Dispatcher {
     await Promise.all((await this.sites.all()).map(({ name }) => this.flush(name, wait)));
   }
 
-  /** Empties the outboxes of these sites, or of all. Throws one error for those that took nothing for too long. */
-  async drain(names?: ReadonlySet<string>): Promise<void> {
+  /** Empties the outboxes of these sites, or of all. Throws one error for those that take nothing for too long. */
+  async drain(limits: DrainLimits = {}, names?: ReadonlySet<string>): Promise<void> {
+    const { signal = this.closing.signal, patienceMs = PATIENCE_MS } = limits;
     const sites = (await this.sites.all()).filter(({ name }) => names?.has(name) ?? true);
-    const errors = (await Promise.all(sites.map((site) => this.drainSite(site)))).filter(
-      (error) => error !== undefined,
-    );
+    const drained = Promise.all(sites.map(({ name }) => this.drainSite(name, patienceMs, signal)));
+    const errors = (await unlessAborted(drained, signal)).filter((error) => error !== undefined);
     const [first] = errors;
     if (!first) return;
     const cure = first.fault === 'transient' ? 'Check that the site is up and that its pages render.' : first.remedy;
     throw new FanoutError(first.kind, errors.map(({ message }) => message).join('\n'), {
       remedy: `${cure} Nothing is lost: the next run sends what waits, and \`fanout sites show NAME\` lists it.`,
+      // The retrying has been done, so a caller should not start it again at once.
+      retryAfterMs: patienceMs,
     });
   }
 
-  private async drainSite({ name, patience }: Site): Promise<FanoutError | undefined> {
+  private async drainSite(name: string, patienceMs: number, signal: AbortSignal): Promise<FanoutError | undefined> {
     const { revalidating, purging } = this.couriersOf(name);
     const errors: FanoutError[] = [];
     // Pages that did get through are purged even when others are stuck.
     for (const courier of [revalidating, purging]) {
-      await courier.drain(patience).catch((cause: unknown) => errors.push(classify(cause)));
+      await courier.drain(patienceMs, signal).catch((cause: unknown) => errors.push(classify(cause)));
     }
     const [error] = errors;
-    if (!error) return undefined;
+    if (!error || signal.aborted) return undefined;
     const { waiting, purges } = await summarize(this.store, name);
     const message = `${error.message.replace(/\.?$/, '.')} Paths and tags left in its outbox: ${waiting + purges}.`;
     return new FanoutError(error.kind, message, { remedy: error.remedy });

@@ -17,8 +17,8 @@ const LONGEST_PAUSE_MS = 10_000;
 const LONGEST_NAP_MS = 60_000;
 const LONGEST_RETRY_AFTER_MS = 3_600_000;
 const DRAINING_RETRY_MS = 1000;
-// A finite run sits out a Retry-After of up to this many times the site's patience.
-const PATIENCE_WITH_RETRY_AFTER = 4;
+// A finite run sits out a Retry-After of up to this many times its patience.
+const PATIENCE_WITH_RETRY_AFTER = 2;
 
 export interface CourierOptions {
   readonly context: Context;
@@ -52,6 +52,8 @@ export class Courier {
   private nap = new AbortController();
   private nextAt = NEVER;
   private lastRoundAt = 0;
+  /** Zero after a round that delivered anything. */
+  private lastRoundMs = 0;
   private isDraining = false;
   /** Why the last step could not use the state store. */
   private breakdown: FanoutError | undefined;
@@ -78,8 +80,8 @@ export class Courier {
     return flushed;
   }
 
-  /** Sends until nothing waits. Throws the last failure once nothing has got through for `patienceMs`. */
-  async drain(patienceMs: number): Promise<void> {
+  /** Sends until nothing waits. Throws the last failure when nothing gets through for `patienceMs`. */
+  async drain(patienceMs: number, signal: AbortSignal): Promise<void> {
     const startedAt = Date.now();
     this.isDraining = true;
     try {
@@ -89,11 +91,12 @@ export class Courier {
         if (waitMs === NEVER) return;
         const { error: lastError, deliveredAt } = await this.turns.read();
         const error = this.breakdown ?? lastError;
-        const isStuck = this.lastRoundAt - Math.max(startedAt, deliveredAt) >= patienceMs;
+        // Another round is expected to take as long as the last, which matters where requests time out.
+        const isStuck = this.lastRoundAt + this.lastRoundMs - Math.max(startedAt, deliveredAt) >= patienceMs;
         if (error && (isStuck || waitMs > Math.max(DRAINING_RETRY_MS, patienceMs * PATIENCE_WITH_RETRY_AFTER))) {
           throw new FanoutError(error.kind, error.message, { remedy: error.remedy });
         }
-        await sleep(Math.max(0, waitMs), undefined, { signal: this.options.signal });
+        await sleep(Math.max(0, waitMs), undefined, { signal });
       }
     } finally {
       this.isDraining = false;
@@ -143,8 +146,10 @@ export class Courier {
 
   private async sendInTurn(round: Round): Promise<number> {
     const hadTurn = await this.turns.take(round.pace, async () => {
+      const startedAt = Date.now();
       const result = await this.stage.send(round);
       this.lastRoundAt = Date.now();
+      this.lastRoundMs = result.hasDelivered ? 0 : this.lastRoundAt - startedAt;
       if (round.signal.aborted) return { ...round.pace, ...result.pace };
       if (result.hasDelivered) this.options.afterDelivery?.(round.site);
       const pace = paceAfter(round.pace, result);

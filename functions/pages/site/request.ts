@@ -55,8 +55,7 @@ function reportedOk(reply: HttpReply): Set<string> | undefined {
 function remedyOf(status: number): string | undefined {
   if (status === 401 || status === 403)
     return 'Check that the site has the same secret, and that both clocks are right.';
-  if (status >= 300 && status < 400)
-    return 'Set url to the final address of the endpoint.';
+  if (status >= 300 && status < 400) return 'Set url to the final address of the endpoint.';
   return status === 404 || status === 405 ? "Check the site's url, and that the route is deployed." : undefined;
 }
 

@@ -123,7 +123,6 @@ export const siteSchema = z
     batchSize: count.default(500).describe('The most paths, and the most tags, in one request.'),
     requestsPerSecond: z.number().positive().default(20).describe('The limit for all instances together, per pod.'),
     timeout: duration.prefault('20s').describe('How long one request may take.'),
-    patience: duration.prefault('15s').describe('How long a finite run keeps trying while nothing gets through.'),
     storm: storm.optional().describe('What to send in place of very many paths and tags. It must cover them all.'),
     pods: pods.optional().describe('Sends each request to every pod, at the path of url.'),
     cdn: cdn.optional().describe('Purges a CDN once every pod has the new page.'),

@@ -18,12 +18,12 @@ function variantsOf(path: string) {
 async function startBehind(
   cdn: Cdn,
   cached: string[],
-  { site: settings = {}, pages = {}, ...cdnSettings }: Record<string, unknown> = {},
+  { site: settings = {}, pages = {}, patienceMs, ...cdnSettings }: Record<string, unknown> = {},
 ) {
   for (const url of [...cached, ...UNTOUCHED]) cdn.cache.add(url);
   const site = await startSite();
   const sites = { a: siteAt(site, { cdn: { ...cdn.settings, ...cdnSettings }, ...(settings as object) }) };
-  const app = await startApp({ sites, pages: pages as object });
+  const app = await startApp({ sites, pages: pages as object, patienceMs: patienceMs as number });
   const stream = new ChangeStream();
   return { site, app, inserts: (rows: { id: number; slug: string }[]) => rows.map((row) => stream.insert(row)) };
 }
@@ -118,7 +118,7 @@ test("CloudFront's refusal of too many invalidations is a reason to wait, and it
 test('a CDN that is down delays no revalidation, and fails a finite run with its name', async () => {
   const cdn = await startCloudflare();
   cdn.outage.push(...Array(1000).fill({ status: 503 }));
-  const { app, site, inserts } = await startBehind(cdn, [], { site: { patience: '0s' } });
+  const { app, site, inserts } = await startBehind(cdn, [], { patienceMs: 0 });
   for (const change of inserts(slugs(3))) await app.write(change);
   expect(site.done.length).toBe(3);
   await expect(app.drain()).rejects.toThrow(

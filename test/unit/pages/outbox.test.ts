@@ -8,7 +8,6 @@ import { ChangeStream } from '../../support/changes.js';
 import { MemoryStateStore } from '../../support/memory-stores.js';
 import { type Body, EVENTUALLY, gate, movableClock, siteAt, slugs, startApp, startSite } from './support.js';
 
-const IMPATIENT = { patience: '0s' };
 const pathsOf = (count: number) =>
   slugs(count)
     .map(({ slug }) => `/products/${slug}`)
@@ -29,7 +28,7 @@ describe('outages', () => {
       ];
       if (status === 'no connection') down.close();
       const pages = { site: ['a', 'b'] };
-      const first = await startApp({ sites: { a: siteAt(down, IMPATIENT), b: siteAt(up) }, pages });
+      const first = await startApp({ patienceMs: 0, sites: { a: siteAt(down), b: siteAt(up) }, pages });
       await expect(first.apply(...inserts(40))).rejects.toMatchObject({
         message: expect.stringMatching(/^Site a.* left in its outbox: 40\.$/),
         remedy: expect.stringContaining('Nothing is lost'),
@@ -78,9 +77,22 @@ describe('outages', () => {
     expect([slow.take(), slow.requests.length]).toEqual([pathsOf(30), 2]);
   });
 
+  test('a signal ends a drain while a request is in flight, and the pages stay queued', async () => {
+    const stop = new AbortController();
+    const site = await startSite(() => {
+      stop.abort(new Error('Stopped.'));
+      return gate().opened;
+    });
+    const app = await startApp({ sites: { a: siteAt(site, { timeout: '1h' }) }, resident: true });
+    await app.write(...inserts(3));
+    await expect(app.drain(stop.signal)).rejects.toThrow('Stopped.');
+    await app.context.close();
+    expect(await app.figures()).toMatchObject({ outboxDepth: 3, pagesFailing: 0 });
+  });
+
   test('a request that outlasts the timeout fails with that cause', async () => {
     const site = await startSite(() => gate().opened);
-    const app = await startApp({ sites: { a: siteAt(site, { ...IMPATIENT, timeout: '50ms' }) } });
+    const app = await startApp({ patienceMs: 0, sites: { a: siteAt(site, { timeout: '50ms' }) } });
     await expect(app.apply(...inserts(1))).rejects.toThrow('Site a: no answer within 0.05 s.');
   });
 
@@ -116,7 +128,7 @@ describe('outages', () => {
     await new Outbox(state, 'a').add('live', [{ kind: 'path', value: '/' }]);
     for (const entries of state.spaces.values())
       for (const key of entries.keys()) entries.set(key, { value: '{"format":2}', version: '1' });
-    const app = await startApp({ sites: { a: siteAt(site, IMPATIENT) }, state });
+    const app = await startApp({ patienceMs: 0, sites: { a: siteAt(site) }, state });
     await expect(app.drain()).rejects.toMatchObject({ kind: 'stored-format' });
   });
 });
@@ -131,7 +143,7 @@ describe('pages that always fail', () => {
       status: 500,
       body: { paths: paths.map((path) => ({ path, ok: !isBroken(path) })), tags: [] },
     }));
-    const app = await startApp({ sites: { a: siteAt(site, IMPATIENT) } });
+    const app = await startApp({ patienceMs: 0, sites: { a: siteAt(site) } });
     await expect(app.apply(...inserts(64))).rejects.toThrow(
       'could not revalidate some pages. Paths and tags left in its outbox: 4.',
     );

@@ -82,7 +82,7 @@ describe('finding pods', () => {
   test('while a Service has no pods, its pages wait', async () => {
     const [pod, addresses] = [await startSite(), [] as number[][]];
     const pods = { dns: { ...(await startDns(addresses)), port: pod.port } };
-    const app = await startApp({ sites: { a: siteAt(down, { pods, patience: '0s' }) } });
+    const app = await startApp({ patienceMs: 0, sites: { a: siteAt(down, { pods }) } });
     await expect(app.apply(insert())).rejects.toThrow('Site a has no pods.');
     addresses.push([127, 0, 0, 1]);
     await vi.waitFor(() => expect(pod.done).toEqual(PAGE), EVENTUALLY);

@@ -46,8 +46,10 @@ describe('signed requests', () => {
     expect(new Webhook(secret).verify(body, headers)).toHaveProperty('paths');
   });
 
-  test("the redirect of a site with trailingSlash is followed", async () => {
-    const site = await startSite((_, { url }) => (url.endsWith('/') ? {} : { status: 308, headers: { location: `${url}/` } }));
+  test('the redirect of a site with trailingSlash is followed', async () => {
+    const site = await startSite((_, { url }) =>
+      url.endsWith('/') ? {} : { status: 308, headers: { location: `${url}/` } },
+    );
     await (await startApp({ sites: { a: siteAt(site) } })).apply(new ChangeStream().insert({ id: 1, slug: 'a' }));
     expect(site.take()).toEqual(['/products/a']);
   });
@@ -55,7 +57,7 @@ describe('signed requests', () => {
   test('a redirect to another origin is not followed, and the error says what to set', async () => {
     const elsewhere = await startHttpServer();
     const site = await startHttpServer(() => ({ status: 308, headers: { location: elsewhere.url } }));
-    const app = await startApp({ sites: { a: siteAt(site, { patience: '0s' }) } });
+    const app = await startApp({ patienceMs: 0, sites: { a: siteAt(site) } });
     await expect(app.apply(new ChangeStream().insert({ id: 1, slug: 'a' }))).rejects.toMatchObject({
       remedy: expect.stringContaining('final address'),
     });
@@ -102,7 +104,8 @@ describe('existing endpoints', () => {
   test('a path that the endpoint rejects blocks no other, and the secret reaches no log or error', async () => {
     const server = await startHttpServer(({ url }) => (url.endsWith('p0') ? { status: 404, body: url } : {}));
     const app = await startApp({
-      sites: { a: siteAt(server, { format: 'query', secret: 'hunter2hunter2', patience: '0s' }) },
+      patienceMs: 0,
+      sites: { a: siteAt(server, { format: 'query', secret: 'hunter2hunter2' }) },
     });
     const stream = new ChangeStream();
     const error = await app.apply(...slugs(5).map((row) => stream.insert(row))).catch((error) => error);

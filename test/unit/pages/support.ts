@@ -37,10 +37,11 @@ interface Options {
   pages?: object;
   state?: StateStore;
   resident?: boolean;
+  patienceMs?: number;
 }
 
 /** One instance with the table `products`. */
-export async function startApp({ sites, pages: settings, state, resident = false }: Options) {
+export async function startApp({ sites, pages: settings, state, resident = false, patienceMs }: Options) {
   const tables = { products: { pages: { paths: ['/products/{slug}'], ...settings } } };
   const app = await testContext(JSON.stringify({ tables, sites, http: { adminKey: 'admin-key' } }), { state });
   app.context.resident = resident;
@@ -48,7 +49,7 @@ export async function startApp({ sites, pages: settings, state, resident = false
   const sink = await pages.open(app.context, table);
   const [job] = pages.jobs!(app.config);
   const write = (...changes: Change[]) => sink.write(batchOf(changes));
-  const drain = () => job!.drain!(app.context);
+  const drain = (signal?: AbortSignal) => job!.drain!(app.context, { patienceMs, signal });
   return {
     ...app,
     write,
