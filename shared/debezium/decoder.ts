@@ -43,7 +43,7 @@ export class DebeziumDecoder implements Decoder {
 
   constructor(options: DecoderOptions = {}) {
     declaredTypes(options);
-    this.messages = new MessageReader(options.schemaRegistry);
+    this.messages = new MessageReader(options);
     this.reader = new RecordReader(options, this.messages, once(options.onNotice));
   }
 

@@ -34,6 +34,8 @@ export interface DecoderOptions {
   /** The connector's name, such as `mongodb`. It helps to read a tombstone that comes before any other record. */
   readonly connector?: string;
   readonly schemaRegistry?: RegistryOptions;
+  /** False reads every record with the plain parser. The results are the same, only slower. */
+  readonly fastPath?: boolean;
   /** Called once for each thing worth telling, such as a column that looks like an undeclared decimal. */
   readonly onNotice?: Notify;
 }

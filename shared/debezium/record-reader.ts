@@ -109,7 +109,7 @@ export class RecordReader {
   ): OpenChange {
     const key = this.rowKeys.choose(draft, recordKey?.values);
     const { op, before, after, missing, columns, allColumns } = draft;
-    if (after && key) for (const column in key) after[column] = key[column] ?? null;
+    if (after && key) for (const column in key) if (after[column] !== key[column]) after[column] = key[column] ?? null;
     const change: OpenChange = {
       table: this.options.table ?? this.sourceTable ?? record.topic.slice(record.topic.lastIndexOf('.') + 1),
       op,

@@ -4,7 +4,7 @@ import { EventReader } from './events/event-reader.js';
 import { tableOf } from './events/source.js';
 import { MessageReader } from './wire/message-reader.js';
 
-const messages = new MessageReader(undefined);
+const messages = new MessageReader({});
 const events = new EventReader({}, messages, () => {});
 
 /** The table that the event itself names. Undefined where it names none, or cannot be read. */

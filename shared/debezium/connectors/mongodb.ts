@@ -78,7 +78,9 @@ export class MongoDb implements Connector {
   readKey({ payload }: Message): TypedRow | undefined {
     const id = isRow(payload) ? (payload.id ?? payload._id) : undefined;
     if (id === undefined) return undefined;
-    return this.keys.read({ _id: readField(typeof id === 'string' ? parseJson(id, "The key's id") : id, '_id') });
+    return this.keys.read(
+      newRow({ _id: readField(typeof id === 'string' ? parseJson(id, "The key's id") : id, '_id') }),
+    );
   }
 
   readEvent(event: RowEvent, key: Row | undefined): Draft {
@@ -96,7 +98,7 @@ export class MongoDb implements Connector {
     }
     return {
       op,
-      key: this.keys.read({ _id: id }),
+      key: this.keys.read(newRow({ _id: id })),
       before: before?.values ?? null,
       after: after?.values ?? null,
       missing: NONE,

@@ -44,9 +44,10 @@ export class Relational implements Connector {
     const oldWire = rowIn(body.before, 'before');
     const newWire = op === 'delete' ? undefined : rowIn(body.after, 'after');
     if (!newWire && op !== 'delete') throw lacksRow(op);
+    // An update has an old row only under REPLICA IDENTITY FULL: a changed key arrives as a delete and an insert.
+    const padded = oldWire && op === 'delete' && this.isPadded(event, oldWire, key ? Object.keys(key) : keyColumns);
     const before = oldWire && this.types.read('value', oldWire, rowSchema);
     const after = newWire && this.types.read('value', newWire, rowSchema);
-    const padded = oldWire && this.isPadded(event, oldWire, key ? Object.keys(key) : keyColumns);
     return {
       op,
       before: before && !padded ? before.values : null,
@@ -61,7 +62,6 @@ export class Relational implements Connector {
   private isPadded(event: RowEvent, before: Row, keyColumns: readonly string[] | undefined): boolean {
     const { connector } = this.types;
     const mayPad = connector === 'postgresql' || (connector === '' && event.layout === 'flattened');
-    // An update has an old row only under REPLICA IDENTITY FULL: a changed key arrives as a delete and an insert.
-    return mayPad && event.op === 'd' && keyColumns !== undefined && isPadded(before, keyColumns, event.rowSchema);
+    return mayPad && keyColumns !== undefined && isPadded(before, keyColumns, event.rowSchema);
   }
 }

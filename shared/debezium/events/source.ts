@@ -1,6 +1,7 @@
 import type { SourcePosition } from '../../change.js';
 import { type Integer, type Row, toInteger, type Value } from '../../values/value.js';
 import { isInteger } from '../types/scalars.js';
+import { LONGEST_INTEGER, valueOfDigits } from '../wire/json.js';
 
 type Order = SourcePosition['order'];
 
@@ -12,8 +13,10 @@ const LARGEST_MILLIS = 1e14;
 /** CloudEvents, headers and Oracle write numbers as text. Negative ones are dummies. */
 function count(wire: Value | undefined): Integer | null {
   if (isInteger(wire)) return wire < 0 ? null : wire;
-  if (typeof wire !== 'string' || !/^\d{1,40}$/.test(wire)) return null;
-  return wire.length < 16 ? Number(wire) : toInteger(BigInt(wire));
+  if (typeof wire !== 'string' || wire.length > LONGEST_INTEGER) return null;
+  const number = valueOfDigits(wire);
+  if (Number.isNaN(number)) return null;
+  return number <= Number.MAX_SAFE_INTEGER ? number : BigInt(wire);
 }
 
 function hexadecimal(wire: Value | undefined): Integer | null {
@@ -83,7 +86,8 @@ function timeOf(source: Row): Integer | null {
   if (micros) return micros;
   const millis = count(source.ts_ms);
   if (!millis) return null;
-  return millis > LARGEST_MILLIS ? millis : toInteger(BigInt(millis) * 1000n);
+  if (millis > LARGEST_MILLIS) return millis;
+  return Number.isSafeInteger(Number(millis) * 1000) ? Number(millis) * 1000 : BigInt(millis) * 1000n;
 }
 
 export function positionOf(source: Row | undefined, connector: string): SourcePosition | null {

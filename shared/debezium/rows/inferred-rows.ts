@@ -1,11 +1,11 @@
 import { type Column, formatColumnType } from '../../values/column-type.js';
-import { newRow, type Row, type Value } from '../../values/value.js';
+import type { MutableRow, Value } from '../../values/value.js';
 import { BoundedMap } from '../bounded-map.js';
-import { inColumn, type Notify } from '../faults.js';
+import type { Notify } from '../faults.js';
 import { UNKNOWN } from '../types/guess.js';
 import { hintFor } from '../types/hints.js';
 import { DOUBLE, LONG, type ValueReader } from '../types/scalars.js';
-import { NONE, type RowReader, type TypedRow } from './row-reader.js';
+import { convert, NONE, type RowReader, type TypedRow, without } from './row-reader.js';
 
 const COLUMNS_KEPT = 10_000;
 const SHAPES_KEPT = 256;
@@ -44,27 +44,22 @@ export class InferredRows implements RowReader {
 
   constructor(private readonly inference: Inference) {}
 
-  read(wire: Row): TypedRow {
-    const values = newRow();
+  read(wire: MutableRow): TypedRow {
     let missing: readonly string[] = NONE;
     let count = 0;
     for (const name in wire) {
       const slot = this.slotAt(count++, name);
       const value = wire[name] ?? null;
-      try {
-        if (value === null) values[name] = null;
-        else if (this.inference.isPlaceholder(value)) missing = [...missing, name];
-        else values[name] = slot.known ? slot.reader.read(value) : this.infer(slot, value);
-      } catch (error) {
-        throw inColumn(name, error);
-      }
+      if (value === null) continue;
+      if (this.inference.isPlaceholder(value)) missing = [...missing, name];
+      else convert(wire, name, value, slot.known ? slot.reader : this.infer(slot, value));
     }
     if (count < this.last.length) {
       this.last.length = count;
       this.columns = undefined;
     }
     this.columns ??= this.describe();
-    return { values, missing, columns: this.columns };
+    return { values: without(wire, missing), missing, columns: this.columns };
   }
 
   private slotAt(index: number, name: string): Slot {
@@ -80,7 +75,7 @@ export class InferredRows implements RowReader {
     return slot;
   }
 
-  private infer(slot: Slot, wire: Value): Value {
+  private infer(slot: Slot, wire: Value): ValueReader {
     const guess = this.inference.guess(wire);
     if (guess !== slot.reader && !saysLess(guess, slot.reader, wire)) {
       slot.reader = guess;
@@ -91,7 +86,7 @@ export class InferredRows implements RowReader {
       slot.hintChecksLeft = hint ? 0 : slot.hintChecksLeft - 1;
       if (hint) this.inference.hint?.(hint);
     }
-    return guess.read(wire);
+    return guess;
   }
 
   private describe(): readonly Column[] {

@@ -19,11 +19,16 @@ export function placeholderTest(setting: string): (wire: Value) => boolean {
   const text = bytes.toString();
   const base64 = bytes.toString('base64');
   const hstore = JSON.stringify({ [text]: text });
+  const longest = Math.max(base64.length, hstore.length);
   const uuid = nameUuid(bytes);
   const numbers = new Int8Array(bytes);
 
   return function isPlaceholder(wire): boolean {
-    if (typeof wire === 'string') return wire === text || wire === base64 || wire === hstore;
+    if (typeof wire === 'string') {
+      return (
+        wire.length >= text.length && wire.length <= longest && (wire === text || wire === base64 || wire === hstore)
+      );
+    }
     if (typeof wire !== 'object') return false;
     if (wire instanceof Uint8Array) return bytes.equals(wire);
     if (!isList(wire)) return isRow(wire) && wire[text] === text && hasOnly(wire, text);

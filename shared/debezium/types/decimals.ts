@@ -5,6 +5,9 @@ import { bytesOf, int32Of, NOT_FINITE, NUMBER_TEXT, type ValueReader } from './s
 // PostgreSQL's numeric is the widest there is: 131,072 digits before the point and 16,383 after it.
 const MOST_DIGITS = 150_000;
 const MOST_BYTES = 64_000;
+const BASE64 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
+const SEXTETS = Int8Array.from({ length: 128 }, (_, code) => BASE64.indexOf(String.fromCharCode(code)));
+const RANGES = Array.from({ length: 7 }, (_, bytes) => 256 ** bytes);
 
 function checkedScale(scale: number): number {
   if (Math.abs(scale) <= MOST_DIGITS) return scale;
@@ -18,8 +21,25 @@ function unscaledOf(bytes: Buffer): Integer {
   return BigInt.asIntN(bytes.length * 8, BigInt(`0x${bytes.toString('hex')}`));
 }
 
+/** The same for up to six bytes of base64, as nearly all decimals are, without the cost of a Buffer. */
+function shortUnscaledOf(base64: string): number | undefined {
+  if (base64.length !== 4 && base64.length !== 8) return undefined;
+  let length = base64.length;
+  while (length > base64.length - 2 && base64[length - 1] === '=') length--;
+  let bits = 0;
+  for (let index = 0; index < length; index++) {
+    const sextet = SEXTETS[base64.charCodeAt(index)] ?? -1;
+    if (sextet < 0) return undefined;
+    bits = bits * 64 + sextet;
+  }
+  const unsigned = Math.floor(bits / (1 << ((length * 6) % 8)));
+  const range = RANGES[(length * 6) >> 3] ?? 0;
+  return unsigned * 2 >= range ? unsigned - range : unsigned;
+}
+
 export function decimalOfBytes(wire: Value | undefined, scale: number): Decimal {
-  return Decimal.fromUnscaled(unscaledOf(bytesOf(wire)), checkedScale(scale));
+  const unscaled = (typeof wire === 'string' ? shortUnscaledOf(wire) : undefined) ?? unscaledOf(bytesOf(wire));
+  return Decimal.fromUnscaled(unscaled, checkedScale(scale));
 }
 
 /** From digits with or without an exponent, or one of the words for NaN and infinity. */

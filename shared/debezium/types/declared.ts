@@ -1,10 +1,10 @@
 import type { ColumnType } from '../../values/column-type.js';
 import { valueToText } from '../../values/text.js';
-import { type Decimal, toInteger, type Value } from '../../values/value.js';
+import type { Decimal, Value } from '../../values/value.js';
 import { configLine, Mismatch, type Notify } from '../faults.js';
 import type { Encoding } from '../options.js';
-import { tryParseJson } from '../wire/json.js';
-import { decimalOfBytes, decimalOfText, VARIABLE_DECIMAL, withScale } from './decimals.js';
+import { tryParseJson, valueOfDigits } from '../wire/json.js';
+import { decimalOfBytes, VARIABLE_DECIMAL, withScale } from './decimals.js';
 import { CASSANDRA_DATE } from './from-schema.js';
 import {
   BINARY,
@@ -39,8 +39,8 @@ function textDetector(scale: number, { column, encoding, notify }: Declaration):
   if (encoding === 'text' || encoding === 'base64') return () => encoding === 'text';
   let wasText: boolean | undefined;
   return (wire) => {
-    if (wire.length % 4 !== 0 || !/^\d+$/.test(wire)) {
-      wasText = wire.length % 4 !== 0 || /[.-]/.test(wire) || NOT_FINITE.has(wire);
+    if (wire.length % 4 !== 0 || Number.isNaN(valueOfDigits(wire))) {
+      wasText = !wire.endsWith('=') && (wire.length % 4 !== 0 || /[.-]/.test(wire) || NOT_FINITE.has(wire));
       return wasText;
     }
     if (wasText !== undefined) return wasText;
@@ -57,21 +57,22 @@ function declaredDecimal(type: Extract<ColumnType, { kind: 'decimal' }>, declara
   const { precision, scale } = type;
   const isText = textDetector(scale ?? 0, declaration);
 
+  const scaled = (decimal: Decimal): Decimal => (scale === undefined ? decimal : withScale(decimal, scale));
+
   function decimalOf(wire: Value): Decimal {
     if (declaration.encoding === 'unsigned') {
-      return VARIABLE_DECIMAL.read(toInteger(BigInt.asUintN(64, BigInt(integerOf(wire)))));
+      return scaled(VARIABLE_DECIMAL.read(BigInt.asUintN(64, BigInt(integerOf(wire)))));
     }
-    if (typeof wire === 'string' && isText(wire)) return decimalOfText(wire);
-    if (typeof wire !== 'string' && !(wire instanceof Uint8Array)) return VARIABLE_DECIMAL.read(wire);
+    const isBytes = typeof wire === 'string' ? !isText(wire) : wire instanceof Uint8Array;
+    if (!isBytes) return scaled(VARIABLE_DECIMAL.read(wire));
     if (scale === undefined) throw new Mismatch('readable without a scale, as in decimal(10,2)');
     return decimalOfBytes(wire, scale);
   }
 
   function read(wire: Value): Decimal {
     const decimal = decimalOf(wire);
-    if (precision === undefined || scale === undefined) return decimal;
-    const scaled = withScale(decimal, scale);
-    if (scaled.text.length <= precision || scaled.text.replace(/^[-0.]+|\D/g, '').length <= precision) return scaled;
+    const { text } = decimal;
+    if (!precision || text.length <= precision || text.replace(/^[-0.]+|\D/g, '').length <= precision) return decimal;
     throw new Mismatch(`a decimal of at most ${precision} digits`);
   }
 

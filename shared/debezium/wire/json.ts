@@ -3,7 +3,7 @@ import { malformed } from '../faults.js';
 
 export const MAX_DEPTH = 100;
 // BigInt takes more than linear time, so longer runs of digits stay text.
-const LONGEST_INTEGER = 40;
+export const LONGEST_INTEGER = 40;
 
 const NUMBER = /-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?/y;
 // biome-ignore lint/suspicious/noControlCharactersInRegex: JSON forbids them inside a string
@@ -14,8 +14,21 @@ const LITERALS = [
   ['false', false],
 ] as const;
 
+/** The value of a run of digits, or NaN for any other text. It is exact up to 2^53, and far quicker than `Number`. */
+export function valueOfDigits(text: string): number {
+  let number = text.length === 0 ? Number.NaN : 0;
+  for (let index = 0; index < text.length; index++) {
+    const digit = text.charCodeAt(index) - 0x30;
+    if (digit < 0 || digit > 9) return Number.NaN;
+    number = number * 10 + digit;
+  }
+  return number;
+}
+
 /** A JSON number with every digit kept. One that a `number` would not print back is a `Decimal` of its own text. */
 export function exactNumber(text: string): number | bigint | Decimal {
+  const whole = valueOfDigits(text);
+  if (whole <= Number.MAX_SAFE_INTEGER) return whole;
   const number = Number(text);
   if (Math.abs(number) <= Number.MAX_SAFE_INTEGER && String(number) === text) return number;
   return text.length <= LONGEST_INTEGER && /^-?[1-9]\d*$/.test(text) ? toInteger(BigInt(text)) : new Decimal(text);
@@ -123,9 +136,9 @@ export function parseJson(text: string, subject: string): Value {
 }
 
 /** Undefined where the text is not JSON. */
-export function tryParseJson(text: string): Value | undefined {
+export function tryParseJson(text: string, depth = 0): Value | undefined {
   try {
-    return parseJson(text, 'The text');
+    return new JsonParser(text, 'The text').whole(depth);
   } catch {
     return undefined;
   }

@@ -7,14 +7,16 @@ import { type RegisteredSchema, SchemaRegistry } from '../avro/registry.js';
 import { type Framed, framingOf, type SchemaId } from '../avro/schema-id.js';
 import { BoundedMap } from '../bounded-map.js';
 import { malformed } from '../faults.js';
-import type { RegistryOptions } from '../options.js';
+import type { DecoderOptions } from '../options.js';
 import { isInteger } from '../types/scalars.js';
+import { FastJson } from './fast-json.js';
 import { hasOnly } from './json.js';
 import { JsonMessages } from './json-messages.js';
 import { headerNamed, type Message, type Side, SUBJECTS } from './message.js';
 
 const SCHEMAS_KEPT = 1000;
 const USUAL_ID_BYTES = 4;
+const OPENING_BRACE = 0x7b;
 
 /** Reading is synchronous. This interrupts it; the caller awaits `load` and reads the record again. */
 export class SchemaNeeded extends Error {
@@ -30,11 +32,14 @@ export class SetupOrRecord extends FanoutError {}
 export class MessageReader {
   readonly json = new JsonMessages();
   private readonly registry: SchemaRegistry | undefined;
+  private readonly fast: Record<Side, FastJson> | undefined;
   private readonly schemas = new BoundedMap<string, RegisteredSchema>(SCHEMAS_KEPT);
   private readonly failures = new Map<string, FanoutError>();
 
-  constructor(registry: RegistryOptions | undefined) {
-    this.registry = registry && new SchemaRegistry(registry);
+  constructor({ schemaRegistry, fastPath = true }: DecoderOptions) {
+    this.registry = schemaRegistry && new SchemaRegistry(schemaRegistry);
+    const fast = (side: Side): FastJson => new FastJson((bytes) => this.json.read(bytes, SUBJECTS[side]));
+    this.fast = fastPath ? { key: fast('key'), value: fast('value') } : undefined;
   }
 
   /** Lets the next batch ask again for the schemas that could not be had. */
@@ -43,9 +48,10 @@ export class MessageReader {
   }
 
   read(bytes: Buffer, headers: readonly RecordHeader[], side: Side): Message {
-    const framed = framingOf(bytes, headers, side, this.registry?.idBytes ?? USUAL_ID_BYTES);
+    const mayBeFramed = this.registry !== undefined || bytes[0] !== OPENING_BRACE;
+    const framed = mayBeFramed && framingOf(bytes, headers, side, this.registry?.idBytes ?? USUAL_ID_BYTES);
     if (framed) return this.readFramed(framed, headers, side);
-    const message = this.json.read(bytes, SUBJECTS[side]);
+    const message = this.fast ? this.fast[side].read(bytes) : this.json.read(bytes, SUBJECTS[side]);
     const { schema, payload } = message;
     return (!schema && isRow(payload) && this.readApicurioJson(payload)) || message;
   }

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { type Row, sourceTableOf, type Value, valueToJson, valueToText } from '../../../shared/debezium/index.js';
 import { parseJsonValue } from '../../../shared/values/json.js';
-import { isList, isRow, mapRow } from '../../../shared/values/value.js';
+import { Decimal, isList, isRow, mapRow } from '../../../shared/values/value.js';
 import { CAPTURES, captureRecords, expectedText } from '../../support/captures.js';
 import { decodeRecords, typesOf } from '../../support/debezium.js';
 
@@ -61,6 +61,8 @@ test('the MongoDB capture gives the documents, with nested values as JSON', asyn
       return date.toISOString().replace('Z', '000Z');
     }
     if (isRow(value) && (value.$oid || value.$numberDecimal)) return value.$oid ?? value.$numberDecimal;
+    if (isRow(value) && isRow(value.$binary)) return Buffer.from(String(value.$binary.base64), 'base64');
+    if (value instanceof Decimal) return Number(value.text);
     return name === '_id' && value === '42' ? '"42"' : value;
   };
   const texts = (row: Row) => mapRow(row, (value) => (value === null ? null : valueToText(value)));
