@@ -65,8 +65,10 @@ describe('Azurite', () => {
 
 describe('S3', () => {
   const s3 = using(startS3);
-  const open = (location: string, endpoint = s3().endpoint) =>
-    objectStore({ storage: `s3://${location}`, s3: { endpoint, region: s3().region, ...s3().credentials } });
+  function open(location: string, endpoint = s3().endpoint) {
+    const { accessKeyId, secretAccessKey } = s3().credentials;
+    return objectStore({ storage: `s3://${location}`, s3: { endpoint, accessKeyId, secretAccessKey } });
+  }
 
   objectStoreConformance('S3', (prefix) => open(`${s3().bucket}/${prefix}`));
 
