@@ -29,6 +29,13 @@ export interface Sink {
   write(batch: Batch): Promise<readonly Refusal[]>;
 }
 
+export interface DrainLimits {
+  /** Stops the drain. What is pending stays for a later run. */
+  readonly signal?: AbortSignal;
+  /** How long to keep trying without making progress. */
+  readonly patienceMs?: number;
+}
+
 /** Work between batches. It is a timer function on Azure, and a loop in `fanout run`. Safe to run twice at once. */
 export interface Job {
   /** Letters, digits, `_` and `-`; unique in the app. */
@@ -37,7 +44,7 @@ export interface Job {
   /** Does what is due now. */
   run(context: Context): Promise<void>;
   /** Finishes all pending work before a finite run ends, and throws if it cannot. */
-  drain?(context: Context): Promise<void>;
+  drain?(context: Context, limits?: DrainLimits): Promise<void>;
 }
 
 /** An HTTP route below `/api/`, served by the function app and by `fanout run`. */
