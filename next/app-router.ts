@@ -1,5 +1,5 @@
 import { attemptEach } from './attempts.js';
-import { assertPath, inEachLocale, isRoutePattern, isWildcard, spellingsOf } from './paths.js';
+import { assertPath, inEachLocale, isRoutePattern, isWildcard, spellingsOf, withPartBeforeComma } from './paths.js';
 import { type Incoming, type ReceiverOptions, type Revalidate, receive } from './receive.js';
 import { INVALIDATE_ONLY, withWarming } from './warming.js';
 
@@ -27,7 +27,7 @@ function invalidatePath(path: string, { revalidatePath, locales }: AppRouterOpti
 function invalidateTag(tag: string, { revalidateTag }: AppRouterOptions): void {
   if (tag === '' || tag.length > LONGEST_TAG) throw new Error(`Next.js takes tags of 1 to ${LONGEST_TAG} characters.`);
   // The other profiles serve the old page once more, and a CDN would keep that copy.
-  revalidateTag(tag, { expire: 0 });
+  for (const name of withPartBeforeComma(tag)) revalidateTag(name, { expire: 0 });
 }
 
 /**

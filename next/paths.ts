@@ -41,6 +41,12 @@ export function inEachLocale(path: string, locales: readonly string[] = []): str
   return [path, ...locales.map((locale) => `/${locale}${path === '/' ? '' : path}`)];
 }
 
+/** Next.js stores a page's tags and path in one list separated by commas, and finds them by their first part. */
+export function withPartBeforeComma(name: string): string[] {
+  const comma = name.indexOf(',');
+  return comma > 0 ? [name, name.slice(0, comma)] : [name];
+}
+
 /**
  * `revalidatePath` misses in silence unless it gets the spelling under which the page was cached, which depends on
  * the release, on `trailingSlash` and on the first visitor's link. So it gets them all; a miss costs nothing.
@@ -54,6 +60,6 @@ export function spellingsOf(path: string): string[] {
   }
   const bracketed = asLinked.replace(/%5B|%5D|%5E|%7C/g, decodeURIComponent);
   const spellings = [bare, encodePath(bare), asLinked, bracketed, mapSegments(bare, keepDelimiters)];
-  const slashed = spellings.flatMap((spelling) => [spelling, `${spelling}/`]);
+  const slashed = spellings.flatMap((spelling) => [...withPartBeforeComma(spelling), `${spelling}/`]);
   return [...new Set(slashed)].filter((spelling) => spelling !== '' && spelling.length <= LONGEST_PATH);
 }
