@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { runSearch, type SearchResult, searchableTables } from '../../functions/search/query/run-search.js';
+import { runSearch, type SearchResult } from '../../functions/search/query/run-search.js';
 import type { Config, Table } from '../../shared/config/config.js';
+import { searchableTables } from '../../shared/config/sections/search.js';
 import { FanoutError } from '../../shared/errors.js';
 import { valueToText } from '../../shared/values/text.js';
 import { addConfigOptions, type ConfigOptions, positiveInteger, tableNamed, withContext } from '../command-context.js';

@@ -13,13 +13,15 @@ export interface Generation {
   readonly collection: string;
   readonly recipe: Recipe;
   readonly layout: Layout;
+  /** The columns that row memory must keep for it. Absent when it needs all. */
+  readonly columns?: readonly string[];
 }
 
 export interface Generations {
   /** What the sink writes and queries read. */
   readonly live: Generation;
-  /** What a reindex is building, with the columns that row memory must keep for it (null: all). */
-  readonly next?: Generation & { readonly columns: readonly string[] | null };
+  /** What a reindex is building. */
+  readonly next?: Generation;
   /** What was live until a reindex switched, and has not been dropped yet. */
   readonly retired?: Generation;
 }

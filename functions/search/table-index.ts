@@ -8,8 +8,9 @@ import { Catalog, type Generation, type Generations, noteOf, recipeOf } from './
 import { openIndex } from './indexes/open-index.js';
 import type { Collection, SearchIndex } from './indexes/search-index.js';
 import { Blueprint } from './objects/blueprint.js';
-import { extendLayout, propertiesOf, type TableShape } from './objects/layout.js';
+import { extendLayout, layoutOf, propertiesOf, type TableShape } from './objects/layout.js';
 import { OWN } from './objects/names.js';
+import { recipeChanges } from './objects/recipe.js';
 
 /** One table's side of the index: what the sink, queries, verify and reindex all start from. */
 export class TableIndex {
@@ -44,6 +45,20 @@ export class TableIndex {
     });
   }
 
+  /** Refuses a collection that was built with other settings than the config's. */
+  assertWritable({ recipe }: Generation): void {
+    const changes = recipeChanges(recipe, this.blueprint.recipe);
+    if (changes.length === 0) return;
+    const { name } = this.table;
+    throw new FanoutError(
+      'misconfigured',
+      `The search index of ${name} was built with another ${changes.join(' and ')}.`,
+      {
+        remedy: `Run \`fanout reindex ${name}\` with the new config, or use the one that built the index. Nothing is lost.`,
+      },
+    );
+  }
+
   /**
    * Makes a collection ready for rows of this shape. The collection is looked up before every write, since Weaviate
    * would otherwise replace a dropped one with a schema that it guesses.
@@ -55,7 +70,17 @@ export class TableIndex {
     const known = new Set(existing?.properties.map(({ name }) => name));
     if (wanted.properties.some(({ name }) => !known.has(name))) await this.index.ensure(wanted);
     if (!existing) this.aliasChecked = false;
+    if (!existing && generation.layout.length > 0) {
+      const remedy = `Run \`fanout verify ${this.table.name} --repair\` to bring back the earlier rows.`;
+      this.context.log.warn(`The collection ${wanted.name} was missing, and has been created.`, { remedy });
+    }
     return prepared;
+  }
+
+  /** The columns that row memory keeps: the config's, and those of these collections. Undefined when it keeps all. */
+  columnsToRemember(...generations: readonly (Generation | undefined)[]): string[] | undefined {
+    const lists = [this.blueprint, ...generations].flatMap((user) => (user ? [user.columns] : []));
+    return lists.every((list) => list !== undefined) ? lists.flat() : undefined;
   }
 
   /** Gives the live collection its alias, unless something has that name already. */
@@ -67,7 +92,7 @@ export class TableIndex {
 
   private async extend(generation: Generation, shape: TableShape, existing?: Collection): Promise<Generation> {
     if (existing && extendLayout(generation.layout, shape) === generation.layout) return generation;
-    const grow = <Known extends Generation>(known: Known): Known =>
+    const grow = (known: Generation): Generation =>
       known.collection === generation.collection
         ? { ...known, layout: extendLayout(known.layout, shape, existing?.properties) }
         : known;
@@ -94,6 +119,11 @@ export class TableIndex {
     const first = `${this.alias}_v1`;
     const existing = (await this.index.describe(this.alias)) ?? (await this.index.describe(first));
     const recipe = (existing && recipeOf(existing)) ?? this.blueprint.recipe;
-    return { collection: existing?.name ?? first, recipe, layout: [] };
+    return {
+      collection: existing?.name ?? first,
+      recipe,
+      layout: layoutOf(existing?.properties ?? []),
+      columns: this.blueprint.columns,
+    };
   }
 }

@@ -49,10 +49,9 @@ export function searchSinkConformance(name: string, place: Place, { runs }: { ru
       const { app, stream } = await fresh();
       await app.write(stream.insert({ id: 1, name: 'a', body: 'long' }));
       await app.write(stream.update({ id: 1, name: 'b' }, { missing: ['body'] }));
-      await app.write(
-        stream.delete({ id: 1 }, { nextKey: newRow({ id: 2 }) }),
-        stream.insert({ id: 2, name: 'b' }, { missing: ['body'], previousKey: newRow({ id: 1 }) }),
-      );
+      const leaving = stream.delete({ id: 1 }, { nextKey: newRow({ id: 2 }) });
+      const arriving = stream.insert({ id: 2, name: 'b' }, { missing: ['body'], previousKey: newRow({ id: 1 }) });
+      await app.write(leaving, { ...arriving, position: { ...arriving.position, source: leaving.position.source } });
       expect((await app.find('')).hits.map((hit) => hit.properties)).toEqual([{ id: '2', name: 'b', body: 'long' }]);
     });
 

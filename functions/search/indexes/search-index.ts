@@ -9,6 +9,8 @@ export interface Property {
   readonly name: string;
   readonly type: PropertyType;
   readonly list: boolean;
+  /** Free text that is kept with the property. */
+  readonly note?: string;
 }
 
 /** Dates are UTC, with six fraction digits, or nine where nanoseconds are not zero. */
@@ -78,7 +80,7 @@ export interface SearchIndex {
   remove(collection: string, addresses: readonly Address[]): Promise<void>;
   /** One answer per address, with its vector. */
   read(collection: string, addresses: readonly Address[]): Promise<(IndexObject | undefined)[]>;
-  /** Every object of every tenant, without vectors. */
+  /** Every object of every tenant. */
   scan(collection: string): AsyncIterable<IndexObject>;
   /** Best first. An unknown tenant has no objects. */
   query(collection: string, query: IndexQuery): Promise<IndexHit[]>;

@@ -53,9 +53,18 @@ function isKnown(type: ColumnType): boolean {
 }
 
 export function propertiesOf(layout: Layout): Property[] {
-  const ofField = ({ property, nearest }: Field): Property[] =>
-    nearest ? [property, { name: nearest, type: 'number', list: property.list }] : [property];
+  const ofField = ({ property, column, source, nearest }: Field): Property[] => [
+    { ...property, note: JSON.stringify({ column, source, nearest }) },
+    ...(nearest ? [{ name: nearest, type: 'number' as const, list: property.list }] : []),
+  ];
   return [...layout.flatMap(ofField), ...Object.values(OWN)];
+}
+
+/** The reverse of `propertiesOf`, for an app whose state does not know the collection. */
+export function layoutOf(properties: readonly Property[]): Layout {
+  return properties.flatMap(({ note, ...property }) =>
+    note?.startsWith('{"column":') ? { ...JSON.parse(note), property } : [],
+  );
 }
 
 export interface TableShape {

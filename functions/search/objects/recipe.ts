@@ -1,4 +1,3 @@
-import { FanoutError } from '../../../shared/errors.js';
 import { objectId } from '../../../shared/keys.js';
 import { valueAt } from '../../../shared/values/path.js';
 import { valueToText } from '../../../shared/values/text.js';
@@ -23,18 +22,6 @@ export function recipeChanges(built: Recipe, wanted: Recipe): string[] {
     const [was, is] = [built[part], wanted[part]].map((value) => (value?.length ? JSON.stringify(value) : 'none'));
     return was === is ? [] : `${PARTS[part]} (${was}, now ${is})`;
   });
-}
-
-export function assertSameRecipe(table: string, built: Recipe, wanted: Recipe): void {
-  const changes = recipeChanges(built, wanted);
-  if (changes.length === 0) return;
-  throw new FanoutError(
-    'misconfigured',
-    `The search index of ${table} was built with another ${changes.join(' and ')}.`,
-    {
-      remedy: `Run \`fanout reindex ${table}\` with the new config, or use the one that built the index. Nothing is lost.`,
-    },
-  );
 }
 
 /** Where a row's object goes, or the column whose null leaves that open. */

@@ -36,7 +36,7 @@ export async function ask({ text, table, tenant, key, offset }: Question, signal
     ...(table && { table }),
     ...(tenant && { tenant }),
   });
-  const response = await fetch(`../search?${query}`, {
+  const response = await fetch(`${location.pathname.replace(/\/page\/?$/, '')}?${query}`, {
     headers: key ? { authorization: `Bearer ${key}` } : {},
     signal: AbortSignal.any([signal, AbortSignal.timeout(TIMEOUT_MS)]),
   }).catch(() => Promise.reject(new SearchError('The server could not be reached.')));

@@ -1,4 +1,4 @@
-import type { Config, Table } from '../../../shared/config/config.js';
+import type { Table } from '../../../shared/config/config.js';
 import type { Context } from '../../../shared/context.js';
 import { classify } from '../../../shared/errors.js';
 import { parseJsonValue } from '../../../shared/values/json.js';
@@ -42,10 +42,6 @@ export interface SearchResult {
   readonly hits: readonly SearchHit[];
   /** Null on the last page. */
   readonly nextOffset: number | null;
-}
-
-export function searchableTables(config: Config): Table[] {
-  return [...config.tables.values()].filter((table) => table.search);
 }
 
 function checkRequest(request: SearchRequest, { recipe }: Generation): void {

@@ -7,7 +7,7 @@ import type { Column } from '../../../shared/values/column-type.js';
 import type { Generation, Generations } from '../catalog.js';
 import type { Address } from '../indexes/search-index.js';
 import type { TableShape } from '../objects/layout.js';
-import { addressesOf, assertSameRecipe } from '../objects/recipe.js';
+import { addressesOf } from '../objects/recipe.js';
 import type { TableIndex } from '../table-index.js';
 import { Backlog } from './backlog.js';
 import { CollectionWriter } from './collection-writer.js';
@@ -33,18 +33,13 @@ export class SearchSink implements Sink {
 
   async write({ changes }: Batch): Promise<readonly Refusal[]> {
     if (changes.length === 0) return [];
-    const { catalog, state, stateName, blueprint, table } = this.owner;
+    const { catalog, state, stateName } = this.owner;
     const generations = await catalog.read();
-    assertSameRecipe(table.name, generations.live.recipe, blueprint.recipe);
-    const memory = new RowMemory(state, stateName, this.columnsToRemember(generations));
+    this.owner.assertWritable(generations.live);
+    const memory = new RowMemory(state, stateName, this.owner.columnsToRemember(generations.next));
     const shape = shapeOf(changes);
     const refusals = await memory.apply(changes, (transitions) => this.writeRows(generations.live, shape, transitions));
     return [...refuseKeyless(changes), ...refusals];
-  }
-
-  private columnsToRemember({ next }: Generations): string[] | undefined {
-    const own = this.owner.blueprint.columns;
-    return own && next?.columns !== null ? [...own, ...(next?.columns ?? [])] : undefined;
   }
 
   private async writeRows(
@@ -60,9 +55,11 @@ export class SearchSink implements Sink {
       changed.map((transition) => ({ key: transition.key, row: transition.after, held: this.held(live, transition) })),
     );
 
-    const current = await this.tellReindex(changed);
+    const { live: current, retired } = await this.tellReindex(changed);
     if (current.collection !== live.collection) {
-      assertSameRecipe(this.owner.table.name, current.recipe, this.owner.blueprint.recipe);
+      // Weaviate answers a write to a collection that was just dropped by creating it again.
+      if (!retired) await this.owner.index.drop(live.collection);
+      this.owner.assertWritable(current);
       return this.writeRows(current, shape, changed);
     }
     return changed.flatMap((transition) => {
@@ -71,13 +68,14 @@ export class SearchSink implements Sink {
     });
   }
 
-  /** Returns the collection that is live afterwards: a reindex that has switched by then may not see the note. */
-  private async tellReindex(transitions: readonly Transition[]): Promise<Generation> {
-    const { live, next } = await this.owner.catalog.read();
-    if (!next) return live;
+  /** Returns the collections as they are afterwards: a reindex that has switched by then may not see the note. */
+  private async tellReindex(transitions: readonly Transition[]): Promise<Generations> {
+    const generations = await this.owner.catalog.read();
+    const { next } = generations;
+    if (!next) return generations;
     const rows = transitions.map((transition) => ({ key: transition.key, held: this.held(next, transition) }));
     await new Backlog(this.owner).add(rows);
-    return (await this.owner.catalog.read()).live;
+    return this.owner.catalog.read();
   }
 
   private held({ recipe }: Generation, { key, before, between, after }: Transition): Address[] {

@@ -77,6 +77,10 @@ export const searchTableSettings = {
   search: search.optional().describe('Keep a search index of the table.'),
 };
 
+export function searchableTables(config: Config): Table[] {
+  return [...config.tables.values()].filter((table) => table.search);
+}
+
 /** The name under which a table is queried. Weaviate capitalises the first letter. */
 export function collectionOf(table: Table): string {
   const legal = (table.search?.collection ?? table.name).replace(/\W/g, '_').slice(0, COLLECTION_LENGTH);

@@ -95,7 +95,7 @@ export class EmbeddedIndex implements SearchIndex {
   async *scan(collection: string): AsyncIterable<IndexObject> {
     const life = this.latest(collection)?.life ?? '';
     for (const { key, value } of this.objects.getRange({ start: [life], end: [life, AFTER_ALL], snapshot: false })) {
-      const object = toObject(key, { ...value, vector: undefined });
+      const object = toObject(key, value);
       if (object) yield object;
     }
   }

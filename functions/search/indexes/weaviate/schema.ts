@@ -10,6 +10,7 @@ import {
 export interface WeaviateProperty {
   readonly name: string;
   readonly dataType: readonly string[];
+  readonly description?: string;
   readonly tokenization?: string;
   readonly indexFilterable?: boolean;
   readonly indexSearchable?: boolean;
@@ -23,9 +24,10 @@ export interface WeaviateClass {
   readonly multiTenancyConfig?: { readonly enabled?: boolean };
 }
 
-export function toWeaviateProperty({ name, type, list }: Property, { vectorizer }: Collection): WeaviateProperty {
+export function toWeaviateProperty({ name, type, list, note }: Property, { vectorizer }: Collection): WeaviateProperty {
   return {
     name,
+    description: note,
     dataType: [(isText(type) ? 'text' : type) + (list ? '[]' : '')],
     ...(isText(type) && {
       tokenization: type === 'words' ? 'word' : 'field',
@@ -51,11 +53,11 @@ export function toWeaviateClass(collection: Collection): object {
   };
 }
 
-function fromWeaviateProperty({ name, dataType: [written = ''], ...indexes }: WeaviateProperty): Property {
-  const [list, type] = [written.endsWith('[]'), written.replace('[]', '')];
-  if (type === 'int' || type === 'number' || type === 'boolean' || type === 'date') return { name, type, list };
-  if (type === 'text' && indexes.indexSearchable) return { name, type: 'words', list };
-  return { name, type: indexes.indexFilterable ? 'token' : 'opaque', list };
+function fromWeaviateProperty({ name, dataType: [written = ''], description, ...indexes }: WeaviateProperty): Property {
+  const [known, type] = [{ name, list: written.endsWith('[]'), note: description }, written.replace('[]', '')];
+  if (type === 'int' || type === 'number' || type === 'boolean' || type === 'date') return { ...known, type };
+  if (type === 'text' && indexes.indexSearchable) return { ...known, type: 'words' };
+  return { ...known, type: indexes.indexFilterable ? 'token' : 'opaque' };
 }
 
 export function fromWeaviateClass(found: WeaviateClass): Collection {

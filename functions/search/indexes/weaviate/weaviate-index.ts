@@ -18,18 +18,21 @@ import {
 } from './schema.js';
 
 const READS_AT_ONCE = 16;
-const OBJECTS_PER_PAGE = 500;
+const OBJECTS_PER_PAGE = 200;
 
 interface WeaviateObject {
   readonly id: string;
-  readonly tenant?: string;
   readonly properties?: object | null;
   readonly vector?: readonly number[];
 }
 
-function toObject({ id, tenant, properties, vector }: WeaviateObject, collection: Collection): IndexObject {
+function toObject({ id, properties, vector }: WeaviateObject, collection: Collection, tenant?: string): IndexObject {
   const values = fromWeaviateValues(properties, collection.properties);
   return { id, tenant, properties: values, vector: vector?.length ? Float32Array.from(vector) : undefined };
+}
+
+function withVectorOf(tenant: string | undefined): string {
+  return tenant ? `include=vector&tenant=${tenant}` : 'include=vector';
 }
 
 /** Schema errors hold names and settings but no row values, so they are passed on whole. */
@@ -86,24 +89,18 @@ export class WeaviateIndex implements SearchIndex {
   async read(name: string, addresses: readonly Address[]): Promise<(IndexObject | undefined)[]> {
     const collection = addresses.length > 0 && (await this.describe(name));
     if (!collection) return addresses.map(() => undefined);
-    return pLimit(READS_AT_ONCE).map(addresses, async ({ id, tenant }) => {
-      const reply = await this.rest.call(
-        'GET',
-        `objects/${name}/${id}?include=vector${tenant ? `&tenant=${tenant}` : ''}`,
-      );
-      if (reply.status === 404 || (!reply.ok && saysAbsent(messageOf(reply)))) return undefined;
-      return toObject(bodyOf(reply), collection);
-    });
+    return pLimit(READS_AT_ONCE).map(addresses, (address) => this.readOne(collection, address));
   }
 
   async *scan(name: string): AsyncIterable<IndexObject> {
     const collection = await this.describe(name);
     if (!collection) return;
-    for (const scope of await this.scopesOf(collection)) {
+    for (const tenant of await this.tenantsOf(collection)) {
+      const path = `objects?class=${collection.name}&${withVectorOf(tenant)}&limit=${OBJECTS_PER_PAGE}`;
       for (let after: string | undefined = ''; after !== undefined; ) {
-        const path: string = `objects?class=${collection.name}&limit=${OBJECTS_PER_PAGE}&after=${after}${scope}`;
-        const objects = bodyOf<{ objects?: WeaviateObject[] | null }>(await this.rest.call('GET', path)).objects ?? [];
-        for (const object of objects) yield toObject(object, collection);
+        const reply = await this.rest.call('GET', `${path}&after=${after}`);
+        const objects: WeaviateObject[] = bodyOf<{ objects?: WeaviateObject[] | null }>(reply).objects ?? [];
+        for (const object of objects) yield toObject(object, collection, tenant);
         after = objects.at(-1)?.id;
       }
     }
@@ -115,10 +112,23 @@ export class WeaviateIndex implements SearchIndex {
     const hasWords = asked.text === '' || asked.within.length > 0;
     if (!collection || (!hasWords && !asked.meaning)) return [];
     const query = hasWords ? asked : { ...asked, meaning: { ...asked.meaning, alpha: 1 } };
-    const hits = grpcAddress(this.settings)
+    const byGrpc = grpcAddress(this.settings) !== undefined;
+    const hits = byGrpc
       ? await (await import('./grpc-query.js')).queryByGrpc(await this.client(), collection.name, query)
       : await queryByGraphql(this.rest, collection.name, query);
-    return hits.map((hit) => ({ ...hit, properties: fromWeaviateValues(hit.properties, collection.properties) }));
+
+    // The client cuts a date to milliseconds, and GraphQL gives null for an int beyond 32 bits. REST has both whole.
+    const mayBeCut = ({ properties }: IndexHit): boolean =>
+      collection.properties.some(({ name, type }) =>
+        byGrpc
+          ? type === 'date' && properties[name]
+          : type === 'int' && [properties[name]].flat().includes(null as never),
+      );
+    return pLimit(READS_AT_ONCE).map(hits, async (hit) => {
+      const whole = mayBeCut(hit) ? await this.readOne(collection, { id: hit.id, tenant: query.tenant }) : undefined;
+      const values = Object.entries((whole ?? hit).properties).filter(([property]) => query.returns.includes(property));
+      return { ...hit, properties: fromWeaviateValues(Object.fromEntries(values), collection.properties) };
+    });
   }
 
   async pointAlias(alias: string, collection: string): Promise<void> {
@@ -143,10 +153,16 @@ export class WeaviateIndex implements SearchIndex {
     await this.connected?.close();
   }
 
-  /** The query parameter for each tenant, or one empty text where there are none. */
-  private async scopesOf({ name, multiTenant }: Collection): Promise<string[]> {
-    if (!multiTenant) return [''];
+  private async readOne(collection: Collection, { id, tenant }: Address): Promise<IndexObject | undefined> {
+    const reply = await this.rest.call('GET', `objects/${collection.name}/${id}?${withVectorOf(tenant)}`);
+    if (reply.status === 404 || (!reply.ok && saysAbsent(messageOf(reply)))) return undefined;
+    return toObject(bodyOf(reply), collection, tenant);
+  }
+
+  /** One undefined for a collection without tenants. */
+  private async tenantsOf({ name, multiTenant }: Collection): Promise<(string | undefined)[]> {
+    if (!multiTenant) return [undefined];
     const tenants = bodyOf<{ name: string }[] | null>(await this.rest.call('GET', `schema/${name}/tenants`)) ?? [];
-    return tenants.map((tenant) => `&tenant=${tenant.name}`).sort();
+    return tenants.map((tenant) => tenant.name).sort();
   }
 }

@@ -1,0 +1,86 @@
+import { randomUUID } from 'node:crypto';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { WeaviateIndex } from '../../functions/search/indexes/weaviate/weaviate-index.js';
+import { objectId } from '../../shared/keys.js';
+import { Decimal, newRow } from '../../shared/values/value.js';
+import { searchIndexConformance } from '../conformance/search-index.js';
+import { searchRebuildConformance } from '../conformance/search-rebuild.js';
+import { type Place, searchSinkConformance } from '../conformance/search-sink.js';
+import { ChangeStream } from '../support/changes.js';
+import { startHttpServer } from '../support/http-server.js';
+import { searchApp, vectorOf } from '../support/search.js';
+
+const { WEAVIATE_URL: url = '', WEAVIATE_GRPC: grpc } = process.env;
+
+/** A name of its own for each test. Its collections and aliases are removed when the test ends. */
+function uniqueName() {
+  const name = `Test${randomUUID().slice(0, 8)}`;
+  onTestFinished(async () => {
+    const paths = ['', 'Alias'].map((end) => `aliases/${name}${end}`);
+    paths.push(...['', '_v1', '_v2'].map((end) => `schema/${name}${end}`));
+    for (const path of paths) await fetch(`${url}/v1/${path}`, { method: 'DELETE' });
+  });
+  return name;
+}
+
+const connect = (address?: string) => async () => ({
+  index: new WeaviateIndex({ url, grpc: address, headers: {}, timeout: 60_000 }),
+  name: uniqueName(),
+});
+
+const place: Place = () => {
+  const name = uniqueName();
+  const server = `weaviate: ${JSON.stringify({ url, grpc })}`;
+  return (settings, top = '', options) => searchApp(`collection: ${name}, ${settings}`, `${server}\n${top}`, options);
+};
+
+describe.skipIf(!url)('a real Weaviate at WEAVIATE_URL', () => {
+  searchIndexConformance('Weaviate without gRPC', connect());
+  describe.skipIf(!grpc)('and WEAVIATE_GRPC', () => searchIndexConformance('Weaviate with gRPC', connect(grpc)));
+  searchSinkConformance('Weaviate', place, { runs: 3 });
+  searchRebuildConformance('Weaviate', place);
+
+  test("another client finds the schema and the object under the config's name and the documented id", async () => {
+    const { generateUuid5 } = await import('weaviate-client');
+    const app = await place()('');
+    await app.write(new ChangeStream().insert({ id: 42, name: 'hat', price: new Decimal('19.90') }));
+    const id = generateUuid5('products:{"id":42}');
+    expect(id).toBe(objectId('products', newRow({ id: 42 })));
+    const get = async (path: string) => (await fetch(`${url}/v1/${path}`)).json();
+    const { alias } = app.owner;
+    const object = { id, properties: { name: 'hat', price: 19.9 } };
+    expect(await get(`objects/${alias}/${id}`)).toMatchObject(object);
+    expect(await get(`objects?class=${alias}`)).toMatchObject({ objects: [object] });
+    expect(await get(`schema/${alias}`)).toMatchObject({ vectorizer: 'none' });
+  });
+
+  test('a collection that was dropped comes back with its declared schema, and the log says how to fill it', async () => {
+    const [app, stream] = [await place()(''), new ChangeStream()];
+    await app.write(stream.insert({ id: 1, name: 'a' }));
+    const { index, alias } = app.owner;
+    const declared = await index.describe(alias);
+    await index.drop(declared!.name);
+    await app.write(stream.insert({ id: 2, name: 'b' }));
+    expect(await index.describe(alias)).toEqual(declared);
+    expect(app.logs).toMatchObject([{ level: 'warn', fields: { remedy: expect.stringContaining('--repair') } }]);
+  });
+
+  test("Weaviate's own vectorizer embeds the template alone, and nothing when another column changes", async () => {
+    // The server calls this stand-in for Ollama, so both must run on one machine.
+    const embedded: string[] = [];
+    const model = await startHttpServer(({ body }) => {
+      const { input } = JSON.parse(body);
+      embedded.push(...input);
+      return { body: { embeddings: input.map((text: string) => vectorOf(text)) } };
+    });
+    const app = await place()(
+      'embed: "a {name}"',
+      `embeddings: { vectorizer: text2vec-ollama, options: { apiEndpoint: "${model.url}" } }`,
+    );
+    const stream = new ChangeStream();
+    await app.write(stream.insert({ id: 1, name: 'hat', stock: 1, note: 'x' }), stream.insert({ id: 2, name: null }));
+    await app.write(stream.update({ id: 1, name: 'hat', stock: 2, note: 'y' }));
+    expect(embedded).toEqual(['a hat']);
+    expect(await app.find('cap')).toMatchObject({ mode: 'hybrid', hits: [{ properties: { stock: '2' } }] });
+  });
+});
