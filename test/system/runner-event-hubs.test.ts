@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { peek } from '../../cli/transports/index.js';
+import { Backlog } from '../../cli/run/backlog.js';
+import { peek, transportOf } from '../../cli/transports/index.js';
 import { FanoutError } from '../../shared/errors.js';
 import { captureText } from '../support/captures.js';
 import { collect } from '../support/collect.js';
@@ -8,6 +9,7 @@ import { testContext } from '../support/context.js';
 import { startEventHubsStandIn } from '../support/event-hubs-stand-in.js';
 import { asExpected, expectedRows, noteEvent, project, runWithHandler } from '../support/runs.js';
 import { startAzurite } from './stack/azurite.js';
+import { waitFor } from './stack/process.js';
 
 let azurite: Awaited<ReturnType<typeof startAzurite>>;
 
@@ -24,11 +26,9 @@ async function startHub(name: string, partitions: number) {
       sources: { app: { eventHubs: { connectionString: hub.connectionString } } },
       tables: { notes: { topic: name, lake: {}, ...table } },
     });
-  const offsetsOfRun = async (during: () => Promise<unknown> = async () => {}) => {
+  const offsetsOfRun = async () => {
     const seen: bigint[] = [];
-    const { errors } = await runWithHandler(config(), 100, async (records) => {
-      if (seen.push(...records.map(({ offset }) => offset)) === records.length) await during();
-    });
+    const { errors } = await runWithHandler(config(), 100, async (records) => seen.push(...records.map(({ offset }) => offset)));
     expect(errors).toEqual([]);
     return seen;
   };
@@ -74,14 +74,21 @@ describe('fanout run with the Event Hubs SDK, against a stand-in AMQP server and
     expect(await hub.offsetsOfRun()).toEqual([0n, 1n]);
   });
 
-  it('writes no checkpoint for a partition that was taken during a batch', async () => {
+  it('gives up its claim, and does not fail, when another processor takes the partition', async () => {
     const hub = await startHub('stolen', 1);
     hub.add(0, noteEvent(1));
-    const steal = async () => {
-      hub.steal();
-      await sleep(1500);
-    };
-    expect(await hub.offsetsOfRun(steal)).toEqual([0n, 0n]);
+    const transport = await transportOf((await testContext(hub.config())).context, 'app');
+    const consumer = transport.consumer({ topic: 'stolen', group: 'group', untilIdle: false });
+    const backlog = new Backlog({ records: 10, bytes: 1e6 });
+    const stop = new AbortController();
+    const reading = consumer.read(backlog, stop.signal).finally(() => consumer.close());
+    const [delivery] = (await backlog.take())!;
+    expect(delivery?.claim?.lost).toBe(false);
+    hub.steal();
+    await waitFor('the claim to be lost', () => delivery?.claim?.lost);
+    stop.abort();
+    await reading;
+    expect(await transport.lag('stolen', 'group')).toBe(1);
   });
 
   it('says what to create when the hub is missing', async () => {

@@ -75,8 +75,8 @@ describe('with no tables in the config', () => {
   });
 
   it("no table takes the folder of another's changelog, or one that differs only in case", async () => {
-    const lines = ['notes', 'notes_changes', 'Notes'].map((table) => kcat(`app.${table}`, event(table)));
-    expect((await route('', lines)).went).toEqual(['1:notes', '2:app_notes_changes', '3:app_Notes']);
+    const lines = ['notes', 'notes_changes', 'Notes'].map((table, at) => kcat(`db${at}.${table}`, event(table)));
+    expect((await route('', lines)).went).toEqual(['1:notes', '2:db1_notes_changes', '3:db2_Notes']);
   });
 
   it('bare values that name no table need --table', async () => {
