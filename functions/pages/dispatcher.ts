@@ -1,6 +1,7 @@
 import { addAbortListener, setMaxListeners } from 'node:events';
 import type { Context } from '../../shared/context.js';
 import { classify, FanoutError } from '../../shared/errors.js';
+import type { DrainLimits } from '../../shared/sink.js';
 import type { StateStore } from '../../shared/stores/state-store.js';
 import { purge } from './cdn/purge.js';
 import { Courier } from './outbox/courier.js';
@@ -12,11 +13,6 @@ interface Wait {
   /** Work that is due later than this is not waited for. */
   readonly horizonMs: number;
   readonly longestMs: number;
-}
-
-export interface DrainLimits {
-  readonly signal?: AbortSignal;
-  readonly patienceMs?: number;
 }
 
 const PATIENCE_MS = 30_000;
@@ -73,7 +69,9 @@ export class Dispatcher {
   /** Takes up whatever waits, whichever instance queued it. */
   async sendDue(): Promise<void> {
     const wait = this.context.resident ? { ...IN_JOB, longestMs: 0 } : IN_JOB;
-    await Promise.all((await this.sites.all()).map(({ name }) => this.flush(name, wait)));
+    const sites = await this.sites.all();
+    for (const { name, cdn } of sites) if (cdn) this.couriersOf(name).purging.wake();
+    await Promise.all(sites.map(({ name }) => this.flush(name, wait)));
   }
 
   /** Empties the outboxes of these sites, or of all. Throws one error for those that take nothing for too long. */
@@ -109,7 +107,6 @@ export class Dispatcher {
   /** False when time ran out. Sending then goes on in the background. */
   private flush(site: string, { horizonMs, longestMs }: Wait): Promise<boolean> {
     const { revalidating, purging } = this.couriersOf(site);
-    purging.wake();
     return within(
       longestMs,
       revalidating.flush(horizonMs).then(() => purging.flush(horizonMs)),

@@ -2,7 +2,7 @@ import type { Config } from '../../shared/config/config.js';
 import type { Context } from '../../shared/context.js';
 import { FanoutError } from '../../shared/errors.js';
 import type { Check, Job, Route, SinkDefinition } from '../../shared/sink.js';
-import type { Dispatcher, DrainLimits } from './dispatcher.js';
+import type { Dispatcher } from './dispatcher.js';
 
 function isUsed(config: Config): boolean {
   return [...config.tables.values()].some((table) => table.pages);
@@ -16,7 +16,7 @@ const outboxJob: Job = {
   name: 'pages-outbox',
   everySeconds: 10,
   run: async (context) => (await dispatcherOf(context)).sendDue(),
-  drain: async (context: Context, limits?: DrainLimits) => (await dispatcherOf(context)).drain(limits),
+  drain: async (context, limits) => (await dispatcherOf(context)).drain(limits),
 };
 
 const routes: readonly Route[] = [

@@ -16,12 +16,14 @@ const RATES = {
 export async function purgeCloudflare(purge: Purge, settings: NonNullable<CdnSettings['cloudflare']>): Promise<void> {
   const { origin, pages, folders, tags } = purge.targets;
   const { host } = new URL(origin);
-  const prefixes = outermost([...pages, ...folders]);
+  // The home page's prefix covers the whole host, so its tag is used where it has one.
+  const homeTags = settings.homeTag && pages.includes('/') ? [settings.homeTag] : [];
+  const prefixes = outermost([...pages.filter((page) => page !== '/' || homeTags.length === 0), ...folders]);
   const bodies = [
     ...(prefixes.includes('/')
       ? [{ hosts: [host] }]
       : inGroupsOf(prefixes, ITEMS_PER_CALL).map((paths) => ({ prefixes: paths.map((path) => host + path) }))),
-    ...inGroupsOf(tags, ITEMS_PER_CALL).map((tags) => ({ tags })),
+    ...inGroupsOf([...homeTags, ...tags], ITEMS_PER_CALL).map((tags) => ({ tags })),
   ];
   const { everyMs, burst } = RATES[settings.plan];
   const path = `/client/v4/zones/${encodeURIComponent(settings.zoneId)}/purge_cache`;

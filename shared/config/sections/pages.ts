@@ -72,6 +72,7 @@ const cloudflare = z.strictObject({
   zoneId: text.describe('The zone to purge.'),
   token: headerValue.describe('An API token with the Cache Purge permission.'),
   plan: z.enum(['free', 'pro', 'business', 'enterprise']).default('free').describe('Sets the pace of purges.'),
+  homeTag: text.optional().describe('A Cache-Tag of the home page. Without it, purging / purges the whole host.'),
   endpoint: endpoint.default('https://api.cloudflare.com'),
 });
 

@@ -23,7 +23,10 @@ function bucket(size: number, perSecond: number) {
 }
 
 /** A cache behind a purge API. `broken` lists each documented rule that a call broke; `outage` is answered first. */
-async function startCdn(settingsAt: (endpoint: string) => object, purge: (request: Received, api: Api) => Reply) {
+async function startCdn(
+  settingsAt: (endpoint: string) => Record<string, object>,
+  purge: (request: Received, api: Api) => Reply,
+) {
   const [cache, broken, tags, outage] = [new Set<string>(), [] as string[], [] as string[], [] as Reply[]];
   const api: Api = {
     tags,

@@ -87,6 +87,14 @@ describe.each([
   });
 });
 
+test('with homeTag, Cloudflare keeps the rest of the host when the home page changes', async () => {
+  const cdn = await startCloudflare();
+  const cloudflare = { ...cdn.settings.cloudflare, homeTag: 'home' };
+  const { app, inserts } = await startBehind(cdn, ['/p0'], { cloudflare, pages: { paths: ['/', '/{slug}'] } });
+  await app.apply(...inserts(slugs(1)));
+  expect([[...cdn.cache], cdn.tags]).toEqual([UNTOUCHED, ['home']]);
+});
+
 test("on Cloudflare's free plan, changes wait and gather once the burst is used", async () => {
   const advance = movableClock();
   const cdn = await startCloudflare('free');
