@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { lookup } from 'node:dns/promises';
+import { once } from 'node:events';
 import { type Failures, messageOf, parseFailures, Rejection } from './messages.js';
 import type { Signature } from './signature.js';
 
@@ -33,10 +34,14 @@ async function urlsBehind(service: string): Promise<string[]> {
   });
 }
 
-async function findNeighbours(relay: Relay): Promise<readonly string[]> {
+async function urlsOf(relay: Relay): Promise<readonly string[]> {
+  if ('dns' in relay) return relay.dns ? urlsBehind(relay.dns) : [];
+  return typeof relay.urls === 'function' ? relay.urls() : (relay.urls ?? []);
+}
+
+async function findNeighbours(relay: Relay, deadline: AbortSignal): Promise<readonly string[]> {
   try {
-    if ('dns' in relay) return relay.dns ? await urlsBehind(relay.dns) : [];
-    return typeof relay.urls === 'function' ? await relay.urls() : (relay.urls ?? []);
+    return await Promise.race([urlsOf(relay), once(deadline, 'abort').then(() => Promise.reject(deadline.reason))]);
   } catch (error) {
     throw new Rejection(503, `Cannot find the other pods: ${messageOf(error)}. Check the relay option.`);
   }
@@ -68,7 +73,7 @@ export async function forward(
 
 /** Passes the request to every neighbour, and waits for all of them even when one fails. */
 export async function relayTo(relay: Relay, request: Signed, deadline: AbortSignal): Promise<Failures[]> {
-  const urls = new Set(await findNeighbours(relay));
+  const urls = new Set(await findNeighbours(relay, deadline));
   const replies = [...urls].map((url) => forward(url, request, { [RELAYED_BY]: THIS_POD }, deadline));
   await Promise.allSettled(replies);
   return (await Promise.all(replies)).filter((failures) => failures !== undefined);

@@ -74,6 +74,10 @@ function operationOf(inBody: Value | undefined, headers: Headers): SanityOperati
   );
 }
 
+function holdsContent(fields: Row): boolean {
+  return Object.entries(fields).some(([name, value]) => !name.startsWith('_') && value !== null);
+}
+
 /** Throws a `malformed-record` error that says what the projection lacks. */
 export function readEvent({ body, signedAt, headers }: Delivery): SanityEvent {
   const { _operation, _before, ...fields } = parseBody(body);
@@ -89,11 +93,13 @@ export function readEvent({ body, signedAt, headers }: Delivery): SanityEvent {
   const revision = textOf(field('_rev'));
   const updatedAt = timeOf(field('_updatedAt'));
   const isDelete = operation === 'delete';
+  // Unless the projection says otherwise, the body of a delete is the document as it last stood.
+  const deleted = isDelete && holdsContent(fields) ? document : null;
   return {
     id,
     type: textOf(field('_type')),
     dataset: headers.get('sanity-dataset'),
-    before: earlier ? valueToJson(earlier) : null,
+    before: earlier ? valueToJson(earlier) : deleted,
     after: isDelete ? null : document,
     version: {
       operation,

@@ -1,28 +1,38 @@
-import type { Table } from '../../shared/config/config.js';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { sourceOf, type Table } from '../../shared/config/config.js';
 import type { Context } from '../../shared/context.js';
 import { classify } from '../../shared/errors.js';
 import { handlerOf, type Subscription, subscriptionsOf } from '../subscriptions.js';
-import { Inbox } from './inbox.js';
+import { type Entry, Inbox } from './inbox.js';
 import { recordOf } from './record.js';
 
 const EVENTS_PER_BATCH = 100;
 
-async function catchUp(context: Context, subscription: Subscription): Promise<void> {
+/** A site reads its content from Sanity again, and a page rendered from the old answer would stay stale. */
+async function awaitQueries(context: Context, { sink, table }: Subscription, { receivedAt }: Entry): Promise<void> {
+  if (sink.name !== 'pages' && sink.name !== 'builds') return;
+  const lag = sourceOf(context.config, table)?.sanity?.queryLag ?? 0;
+  const left = Math.min(lag, receivedAt + lag - Date.now());
+  if (left > 0) await sleep(left);
+}
+
+async function catchUp(context: Context, subscription: Subscription, inbox: Inbox): Promise<void> {
   const { sink, table } = subscription;
-  const inbox = new Inbox(await context.state(), table.name);
   for (let hasFed = false; ; hasFed = true) {
     const entries = await inbox.unread(sink.name, EVENTS_PER_BATCH);
     const last = entries.at(-1);
     if (!last) return hasFed ? inbox.trim(subscriptionsOf([table]).map((other) => other.sink.name)) : undefined;
+    await awaitQueries(context, subscription, last);
     await handlerOf(context, subscription)(entries.map((entry) => recordOf(table, entry)));
     await inbox.commit(sink.name, last);
   }
 }
 
-/** Runs `work` one call at a time. Calls that come during a run share the next one. */
-function inTurns(work: () => Promise<void>): () => Promise<void> {
-  let settled: Promise<unknown> = Promise.resolve();
+/** Runs `work` one call at a time, and lets it end before the stores close. Calls during a run share the next one. */
+function inTurns(context: Context, work: () => Promise<void>): () => Promise<void> {
+  let settled = Promise.resolve();
   let next: Promise<void> | undefined;
+  context.onClose(() => settled);
   return () => {
     next ??= settled.then(() => {
       next = undefined;
@@ -35,8 +45,10 @@ function inTurns(work: () => Promise<void>): () => Promise<void> {
 
 /** Gives one sink all the stored events that it has not had. Two instances may give it the same; sinks allow that. */
 export async function feed(context: Context, subscription: Subscription): Promise<void> {
-  const name = `sanity/${subscription.sink.name}/${subscription.table.name}`;
-  const run = await context.resource(name, async () => inTurns(() => catchUp(context, subscription)));
+  const run = await context.resource(`sanity/${subscription.sink.name}/${subscription.table.name}`, async () => {
+    const inbox = new Inbox(await context.state(), subscription.table.name);
+    return inTurns(context, () => catchUp(context, subscription, inbox));
+  });
   await run();
 }
 
