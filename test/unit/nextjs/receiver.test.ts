@@ -65,7 +65,7 @@ describe.each(ROUTERS)('$router', ({ receiver }) => {
     },
   );
 
-  test.each(['', 'whsec_', [undefined]])('with the secret %j it is closed, even to the empty key', async (secret) => {
+  test.each(['', 'whsec_', undefined])('with the secret %j it is closed, even to the empty key', async (secret) => {
     const { headers, body } = signed(['/a']);
     const digest = createHmac('sha256', '').update(`msg_1.${headers['webhook-timestamp']}.${body}`).digest('base64');
     const request = { method: 'POST', body, headers: { ...headers, 'webhook-signature': `v1,${digest}` } };
