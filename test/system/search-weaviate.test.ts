@@ -65,7 +65,9 @@ describe.skipIf(!url)('a real Weaviate at WEAVIATE_URL', () => {
     expect(app.logs).toMatchObject([{ level: 'warn', fields: { remedy: expect.stringContaining('--repair') } }]);
   });
 
-  test("Weaviate's own vectorizer embeds the template alone, and nothing when another column changes", async () => {
+  test("Weaviate's own vectorizer embeds the template alone, and nothing when another column changes", async ({ skip }) => {
+    const { modules } = await (await fetch(`${url}/v1/meta`)).json();
+    skip(!modules['text2vec-ollama'], 'Start Weaviate with ENABLE_MODULES=text2vec-ollama.');
     // The server calls this stand-in for Ollama, so both must run on one machine.
     const embedded: string[] = [];
     const model = await startHttpServer(({ body }) => {

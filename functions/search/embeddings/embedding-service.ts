@@ -1,5 +1,4 @@
 import pLimit, { type LimitFunction } from 'p-limit';
-import { resolvePath } from '../../../shared/config/config.js';
 import type { EmbeddingSettings } from '../../../shared/config/sections/search.js';
 import type { Context } from '../../../shared/context.js';
 import { FanoutError } from '../../../shared/errors.js';
@@ -35,7 +34,7 @@ export class EmbeddingService {
       const { url, folder = '' } = settings;
       if (url) return new EmbeddingService(new OpenAiEmbedder({ ...settings, url }), settings);
       const { openLocalEmbedder } = await import('./local-embedder.js');
-      return new EmbeddingService(await openLocalEmbedder(resolvePath(context.config, folder)), settings);
+      return new EmbeddingService(await openLocalEmbedder(context.config, folder), settings);
     });
   }
 

@@ -1,4 +1,6 @@
 import { readFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { type Config, resolvePath } from '../../../shared/config/config.js';
 import { FanoutError } from '../../../shared/errors.js';
 import { type Embedder, findModelFiles } from './model.js';
 
@@ -21,13 +23,14 @@ interface Tokenizers {
   readonly Tokenizer: new (tokenizer: unknown, config: object) => { encode(text: string): { ids: number[] } };
 }
 
-async function importOptional<Module>(name: string): Promise<Module> {
+/** Looks beside the config first, so that a globally installed command finds a project's packages. */
+function requireOptional<Module>(config: Config, name: string): Module {
   try {
-    const loaded = await import(name);
-    return loaded.default ?? loaded;
+    const require = createRequire(import.meta.url);
+    return require(require.resolve(name, { paths: [config.directory, import.meta.dirname] }));
   } catch (cause) {
     throw new FanoutError('config', `A local model needs the package ${name}, which could not be loaded.`, {
-      remedy: 'Run `npm install onnxruntime-node @huggingface/tokenizers` where cdc-fanout is installed.',
+      remedy: 'Run `npm install onnxruntime-node @huggingface/tokenizers` in the folder of the config.',
       cause,
     });
   }
@@ -42,11 +45,11 @@ function pool(states: Float32Array, dimensions: number): Float32Array {
 }
 
 /** A sentence model in ONNX form, run in this process. */
-export async function openLocalEmbedder(folder: string): Promise<Embedder> {
+export async function openLocalEmbedder(config: Config, folder: string): Promise<Embedder> {
   process.env.ORT_DISABLE_TELEMETRY ??= '1';
-  const files = await findModelFiles(folder);
-  const { InferenceSession, Tensor } = await importOptional<Runtime>('onnxruntime-node');
-  const { Tokenizer } = await importOptional<Tokenizers>('@huggingface/tokenizers');
+  const files = await findModelFiles(resolvePath(config, folder));
+  const { InferenceSession, Tensor } = requireOptional<Runtime>(config, 'onnxruntime-node');
+  const { Tokenizer } = requireOptional<Tokenizers>(config, '@huggingface/tokenizers');
   const tokenizer = new Tokenizer(JSON.parse(await readFile(files.tokenizer, 'utf8')), {});
   const session = await InferenceSession.create(files.weights);
 

@@ -1,3 +1,4 @@
+import { when } from 'mobx';
 import { observer } from 'mobx-react-lite';
 import { type ReactElement, useEffect } from 'react';
 import { HitCard } from './hit-card.js';
@@ -17,13 +18,16 @@ interface Props {
 
 const STOPS = 'input[type=search], .hit, .more';
 
+function isTyping(): boolean {
+  return document.activeElement instanceof HTMLInputElement;
+}
+
 /** `/` and Escape go to the search box, and the arrows walk from it through the hits. */
 function moveFocus(event: KeyboardEvent): void {
   const stops = [...document.querySelectorAll<HTMLElement>(STOPS)];
   const at = stops.indexOf(document.activeElement as HTMLElement);
-  const isTyping = document.activeElement instanceof HTMLInputElement;
   const step = at < 0 ? undefined : { ArrowDown: 1, ArrowUp: -1 }[event.key];
-  const target = step ? stops[at + step] : !isTyping && ['/', 'Escape'].includes(event.key) && stops[0];
+  const target = step ? stops[at + step] : !isTyping() && ['/', 'Escape'].includes(event.key) && stops[0];
   if (!target || event.ctrlKey || event.metaKey || event.altKey) return;
   event.preventDefault();
   target.focus();
@@ -106,6 +110,16 @@ const Problem = observer(({ store: { error, form, retry } }: Props) => {
   );
 });
 
+/** The button may go with the last page, so the focus moves on to the first new hit. */
+async function showMore(store: SearchStore): Promise<void> {
+  const { length } = store.hits;
+  store.showMore();
+  await when(() => !store.loading);
+  requestAnimationFrame(() => {
+    if (!isTyping()) document.querySelectorAll<HTMLElement>('.hit')[length]?.focus();
+  });
+}
+
 const Results = observer(({ store }: Props) => (
   <>
     <div role="status">
@@ -125,7 +139,7 @@ const Results = observer(({ store }: Props) => (
     </ol>
     <Problem store={store} />
     {store.nextOffset !== null && !store.error && (
-      <button type="button" className="more" onClick={store.showMore}>
+      <button type="button" className="more" onClick={() => showMore(store)}>
         Show more
       </button>
     )}
