@@ -38,7 +38,7 @@ export async function repeatJobs(run: Run, signal: AbortSignal): Promise<void> {
 export async function drainJobs(run: Run): Promise<void> {
   for (const job of jobsOf(run.context.config)) {
     if (run.signal.aborted) return;
-    await persist(run, { part: job.name }, async () => job.drain?.(run.context)).catch((cause: unknown) =>
+    await persist(run, { part: job.name }, async () => job.drain?.(run.context, run)).catch((cause: unknown) =>
       giveUp(run, job.name, cause),
     );
   }
