@@ -1,4 +1,5 @@
 import { readFile } from 'node:fs/promises';
+import { createRequire } from 'node:module';
 import type { ConnectionOptions } from 'node:tls';
 import kafkajs, { type Kafka, type SASLOptions } from 'kafkajs';
 import { type Config, resolvePath, type Source } from '../../shared/config/config.js';
@@ -64,8 +65,24 @@ async function tlsOf(config: Config, tls: KafkaSettings['tls']): Promise<Connect
   };
 }
 
+interface RequestQueue {
+  readonly pending: readonly unknown[];
+  scheduleCheckPendingRequests(): void;
+}
+
+/** kafkajs 2.2.4 checks each connection's queue every millisecond for ever, even when it is empty. */
+function stopIdlePolling(): void {
+  const queue: RequestQueue = createRequire(import.meta.url)('kafkajs/src/network/requestQueue').prototype;
+  const schedule = queue.scheduleCheckPendingRequests;
+  queue.scheduleCheckPendingRequests = function (this: RequestQueue): void {
+    if (this.pending.length > 0) schedule.call(this);
+  };
+}
+
+stopIdlePolling();
+registerCodecs();
+
 export async function createKafkaClient({ config, log }: Context, settings: KafkaSettings): Promise<Kafka> {
-  registerCodecs();
   return new kafkajs.Kafka({
     clientId: 'cdc-fanout',
     brokers: settings.brokers,

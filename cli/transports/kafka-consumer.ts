@@ -44,6 +44,8 @@ class Assignment implements Claim {
   /** The offset after the last record read, by partition. */
   readonly read = new Map<number, bigint>();
   readonly committed = new Map<number, bigint>();
+  /** The partitions that had more than their last fetch brought. */
+  readonly behind = new Set<number>();
 
   constructor(
     readonly partitions: readonly number[],
@@ -77,7 +79,8 @@ export class KafkaConsumer implements Consumer {
       allowAutoTopicCreation: false,
       maxWaitTimeInMs: FETCH_WAIT_MS[options.untilIdle ? 'finite' : 'endless'],
       maxBytesPerPartition: MIB,
-      maxBytes: 4 * MIB,
+      // Compressed records with schemas grow thirtyfold.
+      maxBytes: 2 * MIB,
       retry: { ...QUICK_RETRIES, restartOnFailure: async () => false },
     });
   }
@@ -138,6 +141,7 @@ export class KafkaConsumer implements Consumer {
     // This event also tells of batches that hold only transaction markers, which `eachBatch` never sees.
     client.on(client.events.END_BATCH_PROCESS, ({ payload }) => {
       this.assignment?.read.set(payload.partition, BigInt(payload.lastOffset) + 1n);
+      if (payload.offsetLag === '0') this.assignment?.behind.delete(payload.partition);
     });
   }
 
@@ -152,7 +156,9 @@ export class KafkaConsumer implements Consumer {
       await this.commit(assignment, new Map([[partition, BigInt(first.offset)]]));
     }
     const records = messages.map((message) => recordOf(topic, partition, message));
-    inbox.add({ records, more: payload.batch.offsetLag() !== '0', claim: assignment });
+    if (payload.batch.offsetLag() === '0') assignment.behind.delete(partition);
+    else assignment.behind.add(partition);
+    inbox.add({ records, more: assignment.behind.size > 0, claim: assignment });
     payload.resolveOffset(payload.batch.lastOffset());
     await this.beatUntil(inbox.room(), payload.heartbeat);
   }

@@ -2,10 +2,14 @@ import kafkajs, { type Admin, type Kafka, type Message, type Producer } from 'ka
 import type { Context } from '../../shared/context.js';
 import { lazy } from '../../shared/lazy.js';
 import type { SourceRecord } from '../../shared/record.js';
+import { type RetryPolicy, withRetry } from '../../shared/retry.js';
 import { createKafkaClient, type KafkaSettings, kafkaError } from './kafka-client.js';
 import { KafkaConsumer } from './kafka-consumer.js';
 import { type PartitionOffsets, totalUnread } from './offsets.js';
 import type { Consumer, ConsumerOptions, Transport } from './transport.js';
+
+/** A broker that has just started, or has never had a group, needs a moment that kafkajs does not give it. */
+const WHILE_COORDINATOR_LOADS: RetryPolicy = { attempts: 7, retries: ({ message }) => /coordinator/i.test(message) };
 
 function messageOf({ key, value, headers, partition }: SourceRecord, partitions: number): Message {
   const named = Object.fromEntries(headers.map((header) => [header.name, header.value ?? '']));
@@ -50,7 +54,9 @@ export class KafkaTransport implements Transport {
   }
 
   async committed(topic: string, groupId: string): Promise<Map<number, bigint>> {
-    const [offsets] = await this.ask(topic, (admin) => admin.fetchOffsets({ groupId, topics: [topic] }));
+    const [offsets] = await withRetry(WHILE_COORDINATOR_LOADS, () =>
+      this.ask(topic, (admin) => admin.fetchOffsets({ groupId, topics: [topic] })),
+    );
     return new Map(offsets?.partitions.map(({ partition, offset }) => [partition, BigInt(offset)]));
   }
 

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import kafkajs, { type Admin } from 'kafkajs';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
-import { peek } from '../../cli/transports/index.js';
+import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
+import { peek, transportOf } from '../../cli/transports/index.js';
 import { captureText } from '../support/captures.js';
 import { collect } from '../support/collect.js';
 import { testContext } from '../support/context.js';
@@ -60,25 +60,43 @@ describe('fanout run on Kafka', () => {
     expect(await shop.run(['--until-idle'])).toMatchObject({ status: 0, summary: { records: 0 } });
   });
 
-  it("reads batches that librdkafka compressed with each codec, and a transaction's committed records", async () => {
-    const codecs = ['gzip', 'snappy', 'lz4', 'zstd'];
-    for (const [at, codec] of codecs.entries()) await produce('codecs', noteLines(900, at * 900), '-z', codec);
-    const producer = client.producer({ transactionalId: 'codecs' });
+  it.each([
+    ['gzip', 1],
+    ['snappy', 2],
+    ['lz4', 3],
+    ['zstd', 4],
+  ])('reads %s as librdkafka and as the Java library write it', async (codec, type) => {
+    // With compression.type the broker compresses the batches itself, with the Java client's code.
+    const configEntries = [{ name: 'compression.type', value: codec }];
+    await admin.createTopics({ topics: [{ topic: `java-${codec}`, configEntries }] });
+    await produce(`java-${codec}`, noteLines(900));
+    await produce(`c-${codec}`, noteLines(900), '-z', codec);
+    for (const topic of [`java-${codec}`, `c-${codec}`]) {
+      const { context, config } = await testContext(configFor(topic));
+      await transportOf(context, 'app');
+      const used = vi.spyOn(kafkajs.CompressionCodecs, type);
+      const records = await collect(peek(context, config.tables.get('notes')!, { limit: 1000 }));
+      expect(records.map(({ key, value }) => `${key}\t${value}\n`).join('')).toBe(noteLines(900));
+      expect(used, topic).toHaveBeenCalled();
+      used.mockRestore();
+    }
+  });
+
+  it('reads only committed transactions, and is idle after their markers', async () => {
+    const producer = client.producer({ transactionalId: 'atomic' });
     await producer.connect();
     onTestFinished(() => producer.disconnect());
     for (const [id, ending] of [
-      [3600, 'commit'],
-      [3601, 'abort'],
+      [1, 'commit'],
+      [2, 'abort'],
     ] as const) {
       const transaction = await producer.transaction();
-      await transaction.send({ topic: 'codecs', messages: [{ key: `{"id":${id}}`, value: noteEvent(id) }] });
+      await transaction.send({ topic: 'atomic', messages: [{ key: `{"id":${id}}`, value: noteEvent(id) }] });
       await transaction[ending]();
     }
-    const notes = project(configFor('codecs'));
-    expect(await notes.run(['--until-idle'])).toMatchObject({ status: 0, summary: { records: 3601 } });
-    expect((await notes.mirror('notes')).map(({ text }) => text)).toEqual(
-      Array.from({ length: 3601 }, (_, id) => `note ${id}`),
-    );
+    const keys: string[] = [];
+    const { errors } = await runWithHandler(configFor('atomic'), 10, async (records) => keys.push(...records.map(({ key }) => `${key}`)));
+    expect({ keys, errors }).toEqual({ keys: ['{"id":1}'], errors: [] });
   });
 
   it('signs in over TLS with a client certificate, PLAIN and SCRAM', async () => {
