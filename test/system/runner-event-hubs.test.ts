@@ -28,7 +28,9 @@ async function startHub(name: string, partitions: number) {
     });
   const offsetsOfRun = async () => {
     const seen: bigint[] = [];
-    const { errors } = await runWithHandler(config(), 100, async (records) => seen.push(...records.map(({ offset }) => offset)));
+    const { errors } = await runWithHandler(config(), 100, async (records) =>
+      seen.push(...records.map(({ offset }) => offset)),
+    );
     expect(errors).toEqual([]);
     return seen;
   };

@@ -95,7 +95,9 @@ describe('fanout run on Kafka', () => {
       await transaction[ending]();
     }
     const keys: string[] = [];
-    const { errors } = await runWithHandler(configFor('atomic'), 10, async (records) => keys.push(...records.map(({ key }) => `${key}`)));
+    const { errors } = await runWithHandler(configFor('atomic'), 10, async (records) =>
+      keys.push(...records.map(({ key }) => `${key}`)),
+    );
     expect({ keys, errors }).toEqual({ keys: ['{"id":1}'], errors: [] });
   });
 
