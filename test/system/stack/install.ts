@@ -1,4 +1,5 @@
 // Fills the cache ahead of the system tests, with apt, Maven, pip and npm at work side by side.
+import { installForNextjs } from '../nextjs/site.js';
 import { aptInstall, chromium } from './apt.js';
 import { installAzurite } from './azurite.js';
 import { installConnect } from './connect.js';
@@ -15,7 +16,7 @@ const QUEUES = {
   apt: [installRedis, installMemcached, installPostgres, installMariadb, () => aptInstall(['kcat']), chromium],
   Maven: [installKafka, () => installConnect(['postgres', 'mariadb']), installHdfs, installSchemaRegistry],
   pip: [python],
-  npm: [installAzurite],
+  npm: [installAzurite, installForNextjs],
 };
 
 await Promise.all(
