@@ -20,7 +20,7 @@ export function once(notify: Notify | undefined): Notify {
 }
 
 function assertReadable({ damage, origin, key, value }: SourceRecord): void {
-  if (damage !== undefined) throw malformed(origin === undefined ? damage : `${origin}: ${damage}`);
+  if (damage !== undefined) throw malformed(origin === undefined ? damage : `${damage} (${origin})`);
   const size = (key?.length ?? 0) + (value?.length ?? 0);
   if (size > MAX_RECORD_BYTES) {
     throw new FanoutError('record-too-large', `The record has ${size} bytes, and the limit is 32 MiB.`);
@@ -38,13 +38,15 @@ function faultOfRecord(error: unknown): FanoutError {
 export class DebeziumDecoder implements Decoder {
   private readonly messages: MessageReader;
   private readonly reader: RecordReader;
-  private readonly keyChanges = new KeyChanges();
+  private readonly keyChanges: KeyChanges;
   private hasReadAnEvent = false;
 
   constructor(options: DecoderOptions = {}) {
     declaredTypes(options);
     this.messages = new MessageReader(options);
-    this.reader = new RecordReader(options, this.messages, once(options.onNotice));
+    const notify = once(options.onNotice);
+    this.reader = new RecordReader(options, this.messages, notify);
+    this.keyChanges = new KeyChanges(notify);
   }
 
   /** The connector that wrote the last event, which `options.connector` can pass to a later decoder. */

@@ -1,54 +1,89 @@
 import type { Change, SourcePosition } from '../change.js';
 import { sameValue } from '../values/compare.js';
-import type { Integer } from '../values/value.js';
+import type { Integer, Row } from '../values/value.js';
 import { BoundedMap } from './bounded-map.js';
+import type { Notify } from './faults.js';
 
 const DELETES_KEPT = 256;
 const LINKED_CONNECTORS = new Set(['postgresql', 'mysql', 'mariadb', 'sqlserver', 'oracle']);
+/** Those whose inserts can hold placeholders. */
+const INHERITING_CONNECTORS = new Set<string | undefined>(['postgresql', 'oracle']);
+const UNLINKED_NOTICE =
+  'A row changed its key, and its unchanged large values cannot be traced to the old key. They are unknown until they next change. Use a transport that keeps headers, or REPLICA IDENTITY FULL.';
 
 export type OpenChange = { -readonly [Member in keyof Change]: Change[Member] };
 
-/** The part of the position that differs most from one change to the next. */
-function markOf(source: SourcePosition | null): Integer | undefined {
-  if (!source || !LINKED_CONNECTORS.has(source.connector)) return undefined;
-  return (source.connector === 'oracle' ? source.order[2] : source.order[1]) ?? undefined;
+interface Removal {
+  readonly key: Row;
+  readonly source: SourcePosition;
+  /** Absent once its batch has been handed over. */
+  change: OpenChange | undefined;
 }
 
-function areHalves(removal: Change, insert: Change): boolean {
-  const [a, b] = [removal.position.source, insert.position.source];
-  if (!a || !b || sameValue(removal.key, insert.key)) return false;
+/** The part of the position that differs most from one change to the next. */
+function markOf({ connector, order }: SourcePosition): Integer | undefined {
+  return LINKED_CONNECTORS.has(connector) ? (order[connector === 'oracle' ? 2 : 1] ?? undefined) : undefined;
+}
+
+function areHalves({ key, source: { connector, order } }: Removal, insert: Change): boolean {
   // Oracle's changes often share a position, so there the placeholders must show it too.
-  if (a.connector === 'oracle' && insert.missing.length === 0) return false;
+  if (sameValue(key, insert.key) || (connector === 'oracle' && insert.missing.length === 0)) return false;
   // SQL Server numbers the two halves 1 and 2.
-  const compared = a.connector === 'sqlserver' ? 2 : a.order.length;
-  return a.order.slice(0, compared).every((item, index) => item === b.order[index]);
+  const compared = connector === 'sqlserver' ? order.slice(0, 2) : order;
+  return compared.every((item, index) => item === insert.position.source?.order[index]);
+}
+
+/** Files of bare values have no timestamps, and Debezium Server's events no keys. Kafka would have sent headers. */
+function cannotHaveHeaders({ record }: Change): boolean {
+  return record.headers.length === 0 && (record.timestamp === null || record.key === null);
 }
 
 /**
  * Pairs the delete and the insert of a key change where no header does: the two share one source position. The insert
- * may be earlier in the batch, having come through another partition.
+ * may be earlier in the batch, having come through another partition, or in the next batch.
  */
 export class KeyChanges {
-  private readonly deletes = new BoundedMap<Integer, OpenChange>(DELETES_KEPT);
+  private readonly earlier = new BoundedMap<Integer, Removal>(DELETES_KEPT);
+
+  constructor(private readonly notify: Notify) {}
 
   link(changes: readonly OpenChange[]): void {
-    const inBatch = new Map<Integer, OpenChange>();
+    const removals = new Map<Integer, Removal>();
+    const lastOfPartition = new Map<number, OpenChange>();
     for (const change of changes) {
-      const mark = change.op === 'delete' && change.key && !change.nextKey ? markOf(change.position.source) : undefined;
-      if (mark !== undefined) inBatch.set(mark, change);
+      const { op, key, nextKey, position } = change;
+      if (!change.tombstone) lastOfPartition.set(position.partition, change);
+      if (op !== 'delete' || !key || nextKey || !position.source) continue;
+      const mark = markOf(position.source);
+      if (mark !== undefined) removals.set(mark, { key, source: position.source, change });
     }
-    for (const insert of changes) {
-      if (insert.op !== 'insert' || !insert.key || insert.previousKey) continue;
-      const mark = markOf(insert.position.source);
-      const removal = mark === undefined ? undefined : (inBatch.get(mark) ?? this.deletes.get(mark));
-      if (!removal?.key || !areHalves(removal, insert)) continue;
-      removal.nextKey = insert.key;
+    for (const change of changes) if (change.op === 'insert' && !change.previousKey) this.linkInsert(change, removals);
+    for (const last of lastOfPartition.values()) {
+      const isLoneDelete = last.op === 'delete' && last.key !== null && !last.nextKey;
+      if (isLoneDelete && INHERITING_CONNECTORS.has(last.position.source?.connector) && cannotHaveHeaders(last)) {
+        last.mayMove = true;
+      }
+    }
+    for (const [mark, removal] of removals) {
+      removal.change = undefined;
+      this.earlier.set(mark, removal);
+    }
+  }
+
+  private linkInsert(insert: OpenChange, removals: ReadonlyMap<Integer, Removal>): void {
+    const { key, position } = insert;
+    if (!key || !position.source) return;
+    const mark = markOf(position.source);
+    const removal = mark === undefined ? undefined : (removals.get(mark) ?? this.earlier.get(mark));
+    const isLinked = removal !== undefined && areHalves(removal, insert);
+    if (isLinked) {
+      if (removal.change) removal.change.nextKey = key;
       insert.previousKey = removal.key;
-      insert.position = { ...insert.position, source: removal.position.source };
+      insert.position = { ...position, source: removal.source };
     }
-    // Copies, since the batch is handed over now. Without their records, which hold on to the transport's buffers.
-    for (const [mark, change] of [...inBatch].slice(-DELETES_KEPT)) {
-      this.deletes.set(mark, { ...change, record: { ...change.record, key: null, value: null, headers: [] } });
+    const inherits = isLinked && (removal.change !== undefined || cannotHaveHeaders(insert));
+    if (!inherits && insert.missing.length > 0 && position.source.connector === 'postgresql') {
+      this.notify({ level: 'warn', message: UNLINKED_NOTICE });
     }
   }
 }

@@ -1,5 +1,5 @@
 import { compareValues } from '../values/compare.js';
-import { type Integer, newRow, type Row, type Value } from '../values/value.js';
+import { type Integer, mapRow, newRow, type Row, type Value } from '../values/value.js';
 import type { CellTimes, RowState } from './row-state.js';
 
 function isAfter(time: Integer, other: Integer | undefined): boolean {
@@ -21,7 +21,8 @@ function withCells(state: RowState, values: Row, cells: CellTimes): RowState {
 export function writeCells(state: RowState, after: Row, time: Integer, inserts: boolean): RowState {
   const cells = state.cells ?? { written: {} };
   if (!isAfter(time, cells.deletedAt)) return state;
-  const values = newRow(state.key, state.values);
+  // A row that is not alive keeps no values, but each cell written to it is a null.
+  const values = newRow(state.key, state.values ?? mapRow(cells.written, () => null));
   const written = newRow(cells.written) as Record<string, Integer>;
   const insertedAt = inserts && isAfter(time, cells.insertedAt) ? time : cells.insertedAt;
   let changed = insertedAt !== cells.insertedAt;

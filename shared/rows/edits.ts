@@ -4,6 +4,9 @@ import { openJsonText } from '../values/path.js';
 import { valueToJson } from '../values/text.js';
 import { isList, isRow, newRow, type Row, type Value } from '../values/value.js';
 
+// MongoDB refuses to pad an array with more nulls than this, so no real update reaches further.
+const MOST_PADDING = 1_500_001;
+
 /** What the edit leaves in place of `value`. Undefined removes it. */
 function edited(value: Value | undefined, [step, ...rest]: readonly string[], edit: DocumentEdit): Value | undefined {
   if (step === undefined) {
@@ -13,7 +16,7 @@ function edited(value: Value | undefined, [step, ...rest]: readonly string[], ed
   // A step of digits is an index only where the stored value is a list; otherwise it is a field's name.
   if (isList(value) && /^\d+$/.test(step)) {
     const index = Number(step);
-    if (edit.kind !== 'set' && index >= value.length) return value;
+    if (index >= value.length + (edit.kind === 'set' ? MOST_PADDING : 0)) return value;
     const list = Array.from({ length: Math.max(value.length, index + 1) }, (_, at) => value[at] ?? null);
     list[index] = edited(value[index], rest, edit) ?? null;
     return list;

@@ -35,14 +35,15 @@ function readBound(wire: Value | undefined, keyColumns: readonly string[], colum
     const remedy = 'Upgrade the Cassandra connector to 2.1 or later, and delete the rows of this range by their keys.';
     throw malformed('The range delete has no bounds that can be read.', remedy);
   }
-  const parts = wire.values.map((part) => {
-    const { name, value, type } = isRow(part) ? part : newRow();
+  const parts = wire.values.map((item) => {
+    const { name, value, type } = isRow(item) ? item : newRow();
     if (typeof name !== 'string' || typeof type !== 'string' || !keyColumns.includes(name)) {
       throw malformed('A bound of the range delete names no key column.');
     }
     try {
       const column = columns.find((known) => known.name === name);
-      return { column: name, value: boundValue(value, type, column), descending: type.includes('ReversedType') };
+      const part = { column: name, value: boundValue(value, type, column), descending: type.includes('ReversedType') };
+      return type.includes('UUIDType') ? { ...part, timeUuid: true } : part;
     } catch (error) {
       throw inColumn(name, error);
     }

@@ -4,7 +4,7 @@ import { VARIABLE_DECIMAL } from '../types/decimals.js';
 import { guessReader } from '../types/guess.js';
 import { BINARY, DOUBLE, int64Of, STRING, stringOf, UUID, type ValueReader } from '../types/scalars.js';
 import { timestampIn } from '../types/temporal.js';
-import { exactNumber, tryParseJson } from '../wire/json.js';
+import { tryParseJson } from '../wire/json.js';
 
 const INSTANT = timestampIn('millis', 'timestamptz');
 const UUID_SUBTYPE = '04';
@@ -21,7 +21,7 @@ function relaxedWrapper(wire: Row): Value | undefined {
   const { $numberLong, $numberInt, $numberDouble, $date, $binary, $regex } = wire;
   const integer = $numberLong ?? $numberInt;
   if (integer !== undefined) return int64Of(integer);
-  if (typeof $numberDouble === 'string') return /\d$/.test($numberDouble) ? finite($numberDouble) : wire;
+  if (typeof $numberDouble === 'string') return double($numberDouble);
   if ($date !== undefined) return { $date: stringOf(INSTANT.read(relaxed($date))).replace(/(\.000)?000Z$/, 'Z') };
   if (isRow($binary)) return binary($binary.base64, $binary.subType);
   if ($binary !== undefined) return binary($binary, wire.$type);
@@ -29,9 +29,12 @@ function relaxedWrapper(wire: Row): Value | undefined {
   return undefined;
 }
 
-function finite(text: string): Value {
-  DOUBLE.read(text);
-  return exactNumber(text);
+/** Written with a point even when whole, as the other dialects write it. JSON has no NaN, so that stays wrapped. */
+function double(text: string): Value {
+  const number = Number(DOUBLE.read(text));
+  if (!Number.isFinite(number)) return { $numberDouble: String(number) };
+  if (!Number.isInteger(number)) return number;
+  return new Decimal(Number.isSafeInteger(number) ? number.toFixed(1) : number.toExponential());
 }
 
 /** Any dialect of extended JSON as version 2 relaxed, so that one value has one spelling. */

@@ -1,7 +1,7 @@
 import type { SourcePosition } from '../../change.js';
+import { LONGEST_INTEGER, valueOfDigits } from '../../values/json.js';
 import { type Integer, type Row, toInteger, type Value } from '../../values/value.js';
 import { isInteger } from '../types/scalars.js';
-import { LONGEST_INTEGER, valueOfDigits } from '../wire/json.js';
 
 type Order = SourcePosition['order'];
 

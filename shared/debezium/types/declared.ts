@@ -1,9 +1,10 @@
 import type { ColumnType } from '../../values/column-type.js';
+import { valueOfDigits } from '../../values/json.js';
 import { valueToText } from '../../values/text.js';
 import type { Decimal, Value } from '../../values/value.js';
 import { configLine, Mismatch, type Notify } from '../faults.js';
 import type { Encoding } from '../options.js';
-import { tryParseJson, valueOfDigits } from '../wire/json.js';
+import { tryParseJson } from '../wire/json.js';
 import { decimalOfBytes, VARIABLE_DECIMAL, withScale } from './decimals.js';
 import { CASSANDRA_DATE } from './from-schema.js';
 import {

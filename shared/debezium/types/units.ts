@@ -4,12 +4,11 @@ import { PER_SECOND, type Unit } from './temporal.js';
 
 const UNITS = ['millis', 'micros', 'nanos'] as const;
 const secondsAt = (year: number): number => Date.UTC(year, 0) / 1000;
-const [YEAR_1980, YEAR_2200, YEAR_9999, YEAR_10001] = [
-  secondsAt(1980),
-  secondsAt(2200),
-  secondsAt(9999),
-  secondsAt(10_001),
-];
+const YEAR_1980 = secondsAt(1980);
+const YEAR_2200 = secondsAt(2200);
+const YEAR_3000 = secondsAt(3000);
+const YEAR_9999 = secondsAt(9999);
+const YEAR_10001 = secondsAt(10001);
 const YEAR_1 = -62_135_596_800;
 const SECONDS_PER_DAY = 86_400;
 
@@ -32,7 +31,8 @@ function likelyUnit(count: Integer): Unit {
   return (
     unitBetween(count, YEAR_9999, YEAR_10001) ??
     unitBetween(count, YEAR_1 - SECONDS_PER_DAY, YEAR_1 + SECONDS_PER_DAY) ??
-    unitBetween(count, -YEAR_2200, YEAR_2200) ??
+    unitBetween(count, -YEAR_2200, YEAR_2200, ['millis']) ??
+    unitBetween(count, -YEAR_3000, YEAR_3000, ['micros']) ??
     'nanos'
   );
 }

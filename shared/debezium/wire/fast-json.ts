@@ -1,7 +1,8 @@
+import { exactNumber, JsonParser } from '../../values/json.js';
 import { isList, isRow, newRow, type Row, type Value } from '../../values/value.js';
 import { classify } from '../events/classify.js';
 import { SOURCE_FIELDS } from '../events/source.js';
-import { exactNumber, hasOnly, JsonParser, tryParseJson } from './json.js';
+import { hasOnly, MAX_DEPTH, tryParseJson } from './json.js';
 import type { Message } from './message.js';
 import type { Schema } from './schema.js';
 
@@ -84,7 +85,7 @@ function tokenValue(token: string): Value {
   if (first === 'n') return null;
   if (first === 't' || first === 'f') return first === 't';
   if (first === '"') return JSON.parse(token);
-  return first === '[' ? new JsonParser(token, 'A list').whole() : exactNumber(token);
+  return first === '[' ? new JsonParser(token).whole(1) : exactNumber(token);
 }
 
 function build(members: readonly Member[], match: RegExpExecArray): Row {
@@ -100,8 +101,8 @@ function prefixOf(bytes: Buffer): Buffer | undefined {
   const text = bytes.toString();
   const opening = OPENING.exec(text);
   if (!opening) return undefined;
-  const parser = new JsonParser(text, 'The schema', opening[0].length);
-  parser.value(0);
+  const parser = new JsonParser(text, opening[0].length);
+  parser.value(MAX_DEPTH);
   const middle = MIDDLE.exec(text.slice(parser.at));
   return middle ? Buffer.from(text.slice(0, parser.at + middle[0].length)) : undefined;
 }
@@ -125,7 +126,7 @@ function byLayout(layouts: readonly Layout[], text: string): Row | undefined {
 
 /** For a payload behind a known schema. Whatever is wrong with it, the plain parser will say. */
 function byParser(text: string): Value | undefined {
-  return text.includes('\uFFFD') ? undefined : tryParseJson(text, 1);
+  return text.includes('\uFFFD') ? undefined : tryParseJson(text, MAX_DEPTH - 1);
 }
 
 /** Gives what `plain` gives, less the members of an envelope that nothing reads. */

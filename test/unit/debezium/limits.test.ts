@@ -73,7 +73,7 @@ test('an error names the cause and never a value', async () => {
 test('a record that the transport could not frame is unreadable for that reason, at its origin', async () => {
   const [record] = records(event('c', { id: 1 }));
   const { errors } = await decodeRecords([{ ...record, damage: 'The line is cut off.', origin: 'a.jsonl:3' }]);
-  expect(errors[0].message).toMatch(/a\.jsonl:3.*The line is cut off\./);
+  expect(errors[0].message).toBe('The line is cut off. (a.jsonl:3)');
 });
 
 test('the parser accepts exactly what JSON.parse accepts, with the same values', () => {
