@@ -1,0 +1,64 @@
+import type { Data } from 'apache-arrow';
+import type { Position, SourcePosition } from '../../../shared/change.js';
+import { type Integer, toInteger } from '../../../shared/values/value.js';
+import { type ColumnReader, integersOf, nullable, repeatingTextOf } from '../parquet/column-reader.js';
+import { microsWriterOf } from '../parquet/column-writer.js';
+import type { Field } from '../parquet/field.js';
+import type { Frame } from '../parquet/frame.js';
+import { encodeField, fieldReader } from './rows.js';
+import { CHANGED_AT, CONNECTOR, LOG_POSITION, OFFSET, PARTITION, TIMESTAMP, TOPIC } from './system.js';
+
+const SAFE_DIGITS = 15;
+
+export function encodePositions(positions: readonly Position[]): [number, Data][] {
+  const { length } = positions;
+  const at = (row: number): Position => positions[row] as Position;
+  const micros = (ms: number | null): number | null => (ms === null ? null : Math.round(ms * 1000));
+  return [
+    encodeField(TOPIC, length, (row) => at(row).topic),
+    encodeField(PARTITION, length, (row) => at(row).partition),
+    encodeField(OFFSET, length, (row) => (at(row).offset < 2n ** 53n ? Number(at(row).offset) : at(row).offset)),
+    encodeField(TIMESTAMP, length, (row) => micros(at(row).timestamp), microsWriterOf),
+    encodeField(CHANGED_AT, length, (row) => at(row).source?.time ?? null, microsWriterOf),
+    encodeField(CONNECTOR, length, (row) => at(row).source?.connector ?? null),
+    encodeField(LOG_POSITION, length, (row) => orderText(at(row).source)),
+  ];
+}
+
+function orderText(source: SourcePosition | null): string | null {
+  return source ? source.order.join() : null;
+}
+
+function parseOrder(text: string | null): (Integer | null)[] {
+  if (!text) return [];
+  return text.split(',').map((item) => {
+    if (item === '') return null;
+    return item.length > SAFE_DIGITS ? toInteger(BigInt(item)) : Number(item);
+  });
+}
+
+export function integerReader(frame: Frame, field: Field): ColumnReader<Integer | null> {
+  return nullable(frame.columns.get(field.id), integersOf);
+}
+
+/** For a column such as the topic, where neighbours are mostly equal. */
+export function nameReader(frame: Frame, field: Field): ColumnReader<string | null> {
+  return nullable(frame.columns.get(field.id), repeatingTextOf);
+}
+
+export function positionReader(frame: Frame): (row: number) => Position {
+  const [topicAt, connectorAt] = [nameReader(frame, TOPIC), nameReader(frame, CONNECTOR)];
+  const [partitionAt, offsetAt] = [integerReader(frame, PARTITION), integerReader(frame, OFFSET)];
+  const [timestampAt, timeAt] = [integerReader(frame, TIMESTAMP), integerReader(frame, CHANGED_AT)];
+  const orderAt = fieldReader(frame, LOG_POSITION) as ColumnReader<string | null>;
+  return (row) => {
+    const [connector, timestamp] = [connectorAt(row), timestampAt(row)];
+    return {
+      topic: topicAt(row) ?? '',
+      partition: Number(partitionAt(row)),
+      offset: BigInt(offsetAt(row) ?? 0),
+      timestamp: timestamp === null ? null : Number(timestamp) / 1000,
+      source: connector === null ? null : { connector, order: parseOrder(orderAt(row)), time: timeAt(row) },
+    };
+  };
+}
