@@ -46,6 +46,7 @@ describe.each([
     const { app, inserts } = await startBehind(
       cdn,
       slugs(260).flatMap(({ slug }) => variantsOf(`/products/${slug}`)),
+      start === startFastly ? { fastly: { ...cdn.settings.fastly, urls: false } } : {},
     );
     await app.apply(...inserts(slugs(260)));
     expect([[...cdn.cache], cdn.broken]).toEqual([UNTOUCHED, []]);
