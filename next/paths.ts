@@ -60,6 +60,8 @@ export function spellingsOf(path: string): string[] {
   }
   const bracketed = asLinked.replace(/%5B|%5D|%5E|%7C/g, decodeURIComponent);
   const spellings = [bare, encodePath(bare), asLinked, bracketed, mapSegments(bare, keepDelimiters)];
+  // Next.js 15 escapes apostrophes, which browsers and encodeURIComponent leave alone.
+  spellings.push(...spellings.map((spelling) => spelling.replaceAll("'", '%27')));
   const slashed = spellings.flatMap((spelling) => [...withPartBeforeComma(spelling), `${spelling}/`]);
   return [...new Set(slashed)].filter((spelling) => spelling !== '' && spelling.length <= LONGEST_PATH);
 }
