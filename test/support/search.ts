@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { search } from '../../functions/search/index.js';
 import { runSearch, type SearchRequest } from '../../functions/search/query/run-search.js';
 import { TableIndex } from '../../functions/search/table-index.js';
@@ -7,6 +6,7 @@ import { batchOf } from './changes.js';
 import { collect } from './collect.js';
 import { testContext } from './context.js';
 import { type Received, type Reply, startHttpServer } from './http-server.js';
+import { embeddingsReply } from './search-vectors.js';
 
 type Options = NonNullable<Parameters<typeof testContext>[1]>;
 
@@ -31,15 +31,6 @@ export async function searchApp(settings: string, top = '', options: Options = {
 }
 
 export type SearchApp = Awaited<ReturnType<typeof searchApp>>;
-
-/** Equal texts get equal vectors, and others are nearly at right angles. */
-export function vectorOf(text: string, dimensions = 16) {
-  return [...createHash('shake256', { outputLength: dimensions }).update(text).digest()].map((byte) => byte / 128 - 1);
-}
-
-export function embeddingsReply(texts: string[], dimensions?: number) {
-  return { data: texts.map((text, index) => ({ index, embedding: vectorOf(text, dimensions) })).reverse() };
-}
 
 type Fault = (texts: string[], call: number, request: Received) => Reply | undefined | Promise<Reply | undefined>;
 

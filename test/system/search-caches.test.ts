@@ -33,5 +33,8 @@ test.for(CACHES)('apps share vectors through $name, and go on without it when it
   await stop();
   await second.write(stream.update({ id: 1, name: 'hat', price: 2 }), stream.insert({ id: 2, name: 'cap' }));
   expect(model.embedded).toEqual(['cap']);
-  expect(second.logs[0]).toMatchObject({ level: 'warn', message: expect.stringContaining('without the embedding cache') });
+  expect(second.logs[0]).toMatchObject({
+    level: 'warn',
+    message: expect.stringContaining('without the embedding cache'),
+  });
 });

@@ -17,7 +17,8 @@ test('the index of every capture equals its mirror', async () => {
   const { cwd, configure, run } = project();
   const tables = CAPTURES.map((name) => [name, { topic: name, lake: {}, search: {} }]);
   configure(JSON.stringify({ tables: Object.fromEntries(tables) }));
-  const underOwnTopic = (name: string) => captureText(name).replaceAll(`"topic":"${captureRecords(name)[0]!.topic}"`, `"topic":"${name}"`);
+  const underOwnTopic = (name: string) =>
+    captureText(name).replaceAll(`"topic":"${captureRecords(name)[0]!.topic}"`, `"topic":"${name}"`);
   writeFileSync(join(cwd, 'all.jsonl'), CAPTURES.map(underOwnTopic).join('\n'));
   expect(await run('run', '--from', 'all.jsonl', '--batch-size', '50')).toMatchObject({ status: 0 });
   for (const name of CAPTURES) {
@@ -33,26 +34,53 @@ test('verify lists what the sink missed and exits with 1, and --repair puts it r
   withSinks('lake: {}, search: {}');
   await run('run', '--from', events(['hat', 'cap', 'sock'].map((name, id) => ({ id, name }))));
   withSinks('lake: {}');
-  await run('run', '--from', events([{ id: 0, name: 'top hat' }, { id: 3, name: 'coat' }], 'u'), '--from', events([{ id: 2 }], 'd'));
+  await run(
+    'run',
+    '--from',
+    events(
+      [
+        { id: 0, name: 'top hat' },
+        { id: 3, name: 'coat' },
+      ],
+      'u',
+    ),
+    '--from',
+    events([{ id: 2 }], 'd'),
+  );
   withSinks('lake: {}, search: {}');
 
   const drift = await run('verify', 'products');
   expect(drift.status).toBe(1);
   expect(drift.stdout).toMatch(/missing +\{"id":3\}.*\nextra +\{"id":2\}.*\ndifferent +\{"id":0\}.* name\n/);
-  expect(await run('verify', 'products', '--repair')).toMatchObject({ status: 0, stdout: expect.stringContaining('Repaired.') });
-  expect(await run('verify', 'products')).toMatchObject({ status: 0, stdout: 'The index matches the mirror: 3 rows.\n' });
+  expect(await run('verify', 'products', '--repair')).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('Repaired.'),
+  });
+  expect(await run('verify', 'products')).toMatchObject({
+    status: 0,
+    stdout: 'The index matches the mirror: 3 rows.\n',
+  });
   expect((await run('search', '--sort', '-id')).stdout).toBe('id  name\n3   coat\n1   cap\n0   top hat\n');
 });
 
 test('a changed template stops a run without dead letters, and after a reindex the same run succeeds', async () => {
   const [{ configure, events, run }, model] = [project(), await startEmbeddings()];
-  const withTemplate = (embed: string) => configure(`${model.config()}\ntables: { products: { topic: products, lake: {}, search: { properties: [name], embed: "${embed}" } } }`);
+  const withTemplate = (embed: string) =>
+    configure(
+      `${model.config()}\ntables: { products: { topic: products, lake: {}, search: { properties: [name], embed: "${embed}" } } }`,
+    );
   withTemplate('{name}');
   await run('run', '--from', events([{ id: 1, name: 'hat', colour: 'red' }]));
   withTemplate('{colour} {name}');
   const later = events([{ id: 2, name: 'cap', colour: 'blue' }]);
-  expect(await run('run', '--from', later)).toMatchObject({ status: 1, stderr: expect.stringContaining('fanout reindex products') });
-  expect(await run('reindex', 'products')).toMatchObject({ status: 0, stdout: expect.stringContaining('Products is now Products_v2') });
+  expect(await run('run', '--from', later)).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('fanout reindex products'),
+  });
+  expect(await run('reindex', 'products')).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining('Products is now Products_v2'),
+  });
   expect(await run('run', '--from', later)).toMatchObject({ status: 0 });
   expect(model.embedded).toEqual(['hat', 'red hat', 'blue cap']);
   expect(await run('verify', 'products')).toMatchObject({ status: 0 });

@@ -26,11 +26,18 @@ let browser: Browser;
 let address: string;
 
 beforeAll(async () => {
-  const [{ path: cwd, remove }, port, executablePath] = await Promise.all([scratchFolder('search-page'), freePort(), chromium()]);
+  const [{ path: cwd, remove }, port, executablePath] = await Promise.all([
+    scratchFolder('search-page'),
+    freePort(),
+    chromium(),
+  ]);
   writeFileSync(join(cwd, 'fanout.yaml'), CONFIG);
   expect(await fanout(['run', '--from', productEvents(cwd)(PRODUCTS)], { cwd })).toMatchObject({ status: 0 });
   address = `http://127.0.0.1:${port}/api/search/page`;
-  const server = await startProcess(process.execPath, [FANOUT, 'serve', '--port', String(port)], { cwd, ready: answers(address) });
+  const server = await startProcess(process.execPath, [FANOUT, 'serve', '--port', String(port)], {
+    cwd,
+    ready: answers(address),
+  });
   browser = await launcher.launch({ executablePath });
   return async () => {
     await server.stop();
@@ -67,30 +74,34 @@ async function shows(page: Page, text: string, picture: string) {
 test.for([
   ['a desktop', {}],
   ['a phone in the dark', { ...PHONE, colorScheme: 'dark' }],
-] as const)('on %s the page shows results, loading, nothing found and an error that can be retried', async ([, device]) => {
-  const page = await openPage(device);
-  const box = page.getByRole('searchbox');
-  await box.fill('shirt');
-  await shows(page, '2 results for “shirt”', 'results');
-  expect((await titles(page)).sort()).toEqual([MARKUP, 'Linen beach shirt']);
-  expect([await page.locator('main img, main b').count(), await page.title()]).toEqual([0, 'Search']);
+] as const)(
+  'on %s the page shows results, loading, nothing found and an error that can be retried',
+  async ([, device]) => {
+    const page = await openPage(device);
+    const box = page.getByRole('searchbox');
+    await box.fill('shirt');
+    await shows(page, '2 results for “shirt”', 'results');
+    expect((await titles(page)).sort()).toEqual([MARKUP, 'Linen beach shirt']);
+    expect([await page.locator('main img, main b').count(), await page.title()]).toEqual([0, 'Search']);
 
-  await page.route('**/api/search?q=slow*', () => {});
-  await box.fill('slow');
-  await shows(page, 'Searching…', 'loading');
-  await box.fill('<i>piano</i>');
-  await shows(page, 'Nothing found for “<i>piano</i>”', 'empty');
+    await page.route('**/api/search?q=slow*', () => {});
+    await box.fill('slow');
+    await shows(page, 'Searching…', 'loading');
+    await box.fill('<i>piano</i>');
+    await shows(page, 'Nothing found for “<i>piano</i>”', 'empty');
 
-  await page.route('**/api/search?q=linen*', (route) => route.abort(), { times: 1 });
-  await box.fill('linen');
-  await shows(page, 'The server could not be reached.', 'error');
-  await page.getByRole('button', { name: 'Try again' }).click();
-  await expect.poll(() => titles(page), { timeout: 20_000 }).toEqual(['Linen beach shirt']);
-});
+    await page.route('**/api/search?q=linen*', (route) => route.abort(), { times: 1 });
+    await box.fill('linen');
+    await shows(page, 'The server could not be reached.', 'error');
+    await page.getByRole('button', { name: 'Try again' }).click();
+    await expect.poll(() => titles(page), { timeout: 20_000 }).toEqual(['Linen beach shirt']);
+  },
+);
 
 test('the keyboard alone searches, walks the hits, loads more and returns to the box', async () => {
   const page = await openPage();
-  const focused = () => page.evaluate('document.activeElement.querySelector("h2")?.textContent ?? document.activeElement.type');
+  const focused = () =>
+    page.evaluate('document.activeElement.querySelector("h2")?.textContent ?? document.activeElement.type');
   await page.getByText('First 10 results').waitFor();
   await page.keyboard.type('sock\n');
   await page.getByText('First 10 results for “sock”').waitFor();

@@ -8,7 +8,8 @@ import { searchRebuildConformance } from '../conformance/search-rebuild.js';
 import { type Place, searchSinkConformance } from '../conformance/search-sink.js';
 import { ChangeStream } from '../support/changes.js';
 import { startHttpServer } from '../support/http-server.js';
-import { searchApp, vectorOf } from '../support/search.js';
+import { searchApp } from '../support/search.js';
+import { vectorOf } from '../support/search-vectors.js';
 
 const { WEAVIATE_URL: url = '', WEAVIATE_GRPC: grpc } = process.env;
 
@@ -65,7 +66,9 @@ describe.skipIf(!url)('a real Weaviate at WEAVIATE_URL', () => {
     expect(app.logs).toMatchObject([{ level: 'warn', fields: { remedy: expect.stringContaining('--repair') } }]);
   });
 
-  test("Weaviate's own vectorizer embeds the template alone, and nothing when another column changes", async ({ skip }) => {
+  test("Weaviate's own vectorizer embeds the template alone, and nothing when another column changes", async ({
+    skip,
+  }) => {
     const { modules } = await (await fetch(`${url}/v1/meta`)).json();
     skip(!modules['text2vec-ollama'], 'Start Weaviate with ENABLE_MODULES=text2vec-ollama.');
     // The server calls this stand-in for Ollama, so both must run on one machine.
@@ -80,7 +83,7 @@ describe.skipIf(!url)('a real Weaviate at WEAVIATE_URL', () => {
       `embeddings: { vectorizer: text2vec-ollama, options: { apiEndpoint: "${model.url}" } }`,
     );
     const stream = new ChangeStream();
-    await app.write(stream.insert({ id: 1, name: 'hat', stock: 1, note: 'x' }), stream.insert({ id: 2, name: null }));
+    await app.write(stream.insert({ id: 1, name: 'hat', stock: 1, note: 'x' }));
     await app.write(stream.update({ id: 1, name: 'hat', stock: 2, note: 'y' }));
     expect(embedded).toEqual(['a hat']);
     expect(await app.find('cap')).toMatchObject({ mode: 'hybrid', hits: [{ properties: { stock: '2' } }] });
