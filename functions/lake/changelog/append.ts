@@ -29,13 +29,14 @@ async function plan(log: Changelog, { changes, skipped }: Batch): Promise<Plan> 
   const evolution = new Evolution(log.layout);
   const rows: Change[] = [];
   const refusals: Refusal[] = [];
-  const echoed = new Set(echoes);
   for (const change of changes) {
-    const isRow = !duplicates.has(change);
-    const error = isRow ? evolution.take(change) : undefined;
-    if (error) refusals.push({ change, error });
-    else if (isRow) rows.push(change);
-    if (error || !(isRow || echoed.has(change))) continue;
+    if (duplicates.has(change)) continue;
+    const error = echoes.has(change) ? undefined : evolution.take(change);
+    if (error) {
+      refusals.push({ change, error });
+      continue;
+    }
+    if (!echoes.has(change)) rows.push(change);
     ledger.of(change.position).add(change.position);
     if (isFullDelete(change)) ledger.of(change.position).noteDelete(change.position.offset);
   }

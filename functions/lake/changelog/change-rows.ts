@@ -21,16 +21,17 @@ export interface Detail extends Partial<Omit<RowChange, 'op' | 'key' | 'after' |
 const NONE: readonly string[] = [];
 
 function detailOf(change: Change): string | null {
-  const { key, after, before, missing, tombstone, edits, writeTime, range, previousKey, nextKey, replayed } = change;
-  const isPartial = edits !== undefined || writeTime !== undefined;
-  if (key && missing.length === 0 && !(isPartial || tombstone || previousKey || nextKey || replayed)) return null;
+  const { key, after, before, missing, tombstone, edits, writeTime, range, replayed } = change;
+  const { previousKey, nextKey, mayMove } = change;
+  const [isPartial, handsOver] = [edits !== undefined || writeTime !== undefined, nextKey || mayMove];
+  if (key && missing.length === 0 && !(isPartial || handsOver || previousKey || tombstone || replayed)) return null;
   const detail: Detail = {
-    ...{ tombstone, edits, writeTime, range, previousKey, nextKey, replayed },
+    ...{ tombstone, edits, writeTime, range, previousKey, nextKey, mayMove, replayed },
     missing: missing.length > 0 ? missing : undefined,
     written: after && isPartial ? Object.keys(after) : undefined,
     keyless: isKeyless(change) || undefined,
     // `_before` is for people and loses types, so the values that a merge may need are here too.
-    before: (before && (nextKey ? before : missing.length > 0 && pick(missing, before))) || undefined,
+    before: (before && (handsOver ? before : missing.length > 0 && pick(missing, before))) || undefined,
   };
   return toStored(detail);
 }

@@ -3,7 +3,7 @@ import { compareValues, sameValue } from '../../../shared/values/compare.js';
 import { currentSnapshot } from '../iceberg/metadata.js';
 import { doubted, Ledger, type PartitionLedger } from './ledger.js';
 import { changelogFiles, changesAt, sequenceBounds } from './scan.js';
-import { type Place, type Span, spanOf, stretch } from './spans.js';
+import { type Span, spanOf, stretch } from './spans.js';
 import type { Changelog } from './state.js';
 
 export const SEQUENCE_MARK = 'fanout.sequence';
@@ -38,14 +38,13 @@ export function isFullDelete({ op, tombstone, key }: RowChange): boolean {
   return op === 'delete' && !tombstone && key !== null;
 }
 
-function samePlace(a: Place, b: Place): boolean {
-  return a.offset === b.offset && (a.timestamp === null || b.timestamp === null || a.timestamp === b.timestamp);
+function isSameChange({ op, position: a }: RowChange, { op: otherOp, position: b }: RowChange): boolean {
+  const sameTime = a.timestamp === null || b.timestamp === null || a.timestamp === b.timestamp;
+  return op === otherOp && a.offset === b.offset && sameTime;
 }
 
 /** Decides which changes of one partition are new. It reads the changelog only where the ledger cannot tell. */
 class PartitionJudge {
-  private logged: Map<bigint, RowChange[]> | undefined;
-
   constructor(
     private readonly log: Changelog,
     private readonly ledger: PartitionLedger,
@@ -54,28 +53,28 @@ class PartitionJudge {
 
   async sort(into: Selection): Promise<void> {
     const { changes, ledger } = this;
-    const verdicts = changes.map((change) => ledger.judge(change.position));
+    // A dead letter may be one of two changes of its record, whose offset the other has taken.
+    const verdicts = changes.map((change) => (change.replayed ? 'unsure' : ledger.judge(change.position)));
     const unsure = changes.filter((_, at) => verdicts[at] === 'unsure').map(({ position }) => position.offset);
-    if (unsure.length > 0) this.logged = await this.read(unsure);
+    const logged = await this.read(unsure);
+    const isLogged = (change: Change): boolean =>
+      (logged.get(change.position.offset) ?? []).some((row) => isSameChange(row, change));
     const isRepeat = repeatDetector(changes);
     for (const [at, change] of changes.entries()) {
-      const { position } = change;
-      const isLogged =
-        verdicts[at] === 'unsure' &&
-        this.logged?.get(position.offset)?.some((row) => samePlace(row.position, position));
-      if (verdicts[at] === 'held' || isLogged || isRepeat(position)) into.duplicates.add(change);
+      const isKnown = verdicts[at] === 'held' || (verdicts[at] === 'unsure' && isLogged(change)) || isRepeat(change);
+      if (isKnown) into.duplicates.add(change);
       else if (change.tombstone && (this.followsDeleteInBatch(at) ?? (await this.followsLoggedDelete(change)))) {
-        into.duplicates.add(change);
-        into.echoes.push(change);
+        into.echoes.add(change);
       }
     }
   }
 
+  /** The changelog's rows from the least of these offsets to the greatest. */
   private async read(offsets: readonly bigint[]): Promise<Map<bigint, RowChange[]>> {
     const { topic, partition } = (this.changes[0] as Change).position;
     const sorted = offsets.toSorted(compareValues);
-    const [from, to] = [sorted[0] ?? 0n, sorted.at(-1) ?? 0n];
-    const rows = new Map<bigint, RowChange[]>();
+    const [from, to, rows] = [sorted[0], sorted.at(-1), new Map<bigint, RowChange[]>()];
+    if (from === undefined || to === undefined) return rows;
     for await (const row of changesAt(this.log, { topic, within: { partition, from, to } })) {
       rows.set(row.position.offset, [...(rows.get(row.position.offset) ?? []), row]);
     }
@@ -113,19 +112,18 @@ function byTimeThenOffset({ position: a }: RowChange, { position: b }: RowChange
 }
 
 /** A batch can hold a record twice, as when a file was appended to itself. */
-function repeatDetector(changes: readonly Change[]): (place: Place) => boolean {
-  const ascends = changes.every(
-    ({ position }, at) => at === 0 || position.offset > (changes[at - 1] as Change).position.offset,
-  );
+function repeatDetector(changes: readonly Change[]): (change: Change) => boolean {
+  const offsetAt = (at: number): bigint => (changes[at] as Change).position.offset;
+  if (changes.every((_, at) => at === 0 || offsetAt(at) > offsetAt(at - 1))) return () => false;
   const seen = new Set<string>();
-  return ({ offset, timestamp }) => !ascends && seen.size === seen.add(`${offset} ${timestamp}`).size;
+  return ({ op, position }) => seen.size === seen.add(`${position.offset} ${position.timestamp} ${op}`).size;
 }
 
+/** The changes that add no row. */
 export interface Selection {
-  /** Changes that add no row. */
   readonly duplicates: Set<Change>;
-  /** Those of them that are new records: tombstones that follow their deletes. */
-  readonly echoes: Change[];
+  /** Tombstones that follow their deletes. */
+  readonly echoes: Set<Change>;
 }
 
 export async function findDuplicates(log: Changelog, ledger: Ledger, changes: readonly Change[]): Promise<Selection> {
@@ -136,7 +134,7 @@ export async function findDuplicates(log: Changelog, ledger: Ledger, changes: re
     if (group) group.push(change);
     else partitions.set(partition, [change]);
   }
-  const selection = { duplicates: new Set<Change>(), echoes: [] };
+  const selection = { duplicates: new Set<Change>(), echoes: new Set<Change>() };
   for (const [partition, group] of partitions) await new PartitionJudge(log, partition, group).sort(selection);
   return selection;
 }

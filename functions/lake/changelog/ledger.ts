@@ -56,6 +56,8 @@ export class PartitionLedger {
 
   add(place: Place): void {
     const last = this.added.at(-1);
+    // One record can give two changes.
+    if (last && holds(last, place)) return;
     if (last && last.to + 1n === place.offset) stretch(last, spanOf(place));
     else this.added.push(spanOf(place));
   }

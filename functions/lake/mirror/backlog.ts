@@ -65,7 +65,7 @@ export async function readBacklog(log: Changelog, after: number): Promise<Backlo
       const sweep = detail && sweepOf(reader.change(row, {}));
       if (sweep) sweeps.push(sweep);
       if (sweep || detail?.keyless) continue;
-      const linked = Boolean(detail?.previousKey ?? detail?.nextKey);
+      const linked = Boolean(detail?.previousKey ?? detail?.nextKey ?? detail?.mayMove);
       const whole = !detail || !(linked || detail.missing || detail.written || detail.writeTime !== undefined);
       changes.push({ key: keyAt(row), reader, row, sequence: Number(sequenceAt(row)), whole, linked });
     }

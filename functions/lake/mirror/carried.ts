@@ -14,7 +14,7 @@ function carriedAfter(stored: MirrorRow | undefined, steps: RowOutcome<RowChange
   let previous = stored?.values ? (stored.seen[0] ?? null) : null;
   for (const { change, values } of steps) {
     // The other half of a key change fills columns in, and is no change to this row.
-    if (change.nextKey && values) continue;
+    if (!change.after && values) continue;
     const next = newRow() as MutableCarried;
     for (const name of change.missing) {
       const isGiven = change.previousKey ?? change.before?.[name];

@@ -80,7 +80,7 @@ export class PageMerge {
     if (state.values) this.encoded.push({ index: this.copied.length, state });
     if (state.values || slot.found) this.copied.push(slot);
     // A row that only a truncate removed needs no grave, since the truncate itself is remembered.
-    const needsGrave = !state.values && (changes.length > 0 || state.moves || state.cells);
+    const needsGrave = !state.values && (changes.length > 0 || grave || state.moves || state.cells);
     if (needsGrave) this.burials.push({ key, state });
     else if (grave) this.burials.push({ key });
   }
