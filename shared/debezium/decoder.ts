@@ -1,7 +1,7 @@
 import { FanoutError } from '../errors.js';
 import type { SourceRecord } from '../record.js';
 import type { Decoded, Decoder } from './decoded.js';
-import { Mismatch, malformed, type Notify } from './faults.js';
+import { isRecordFault, Mismatch, malformed, type Notify } from './faults.js';
 import { KeyChanges, type OpenChange } from './key-changes.js';
 import type { DecoderOptions } from './options.js';
 import { type Reading, RecordReader } from './record-reader.js';
@@ -30,7 +30,7 @@ function assertReadable({ damage, origin, key, value }: SourceRecord): void {
 /** Throws what is not the record's fault. */
 function faultOfRecord(error: unknown): FanoutError {
   if (error instanceof Mismatch) return malformed(`A part of the record ${error.message}.`);
-  if (error instanceof SetupOrRecord || (error instanceof FanoutError && error.fault === 'record')) return error;
+  if (error instanceof SetupOrRecord || isRecordFault(error)) return error;
   throw error;
 }
 

@@ -4,6 +4,10 @@ export function malformed(message: string, remedy?: string): FanoutError {
   return new FanoutError('malformed-record', message, { remedy });
 }
 
+export function isRecordFault(error: unknown): error is FanoutError {
+  return error instanceof FanoutError && error.fault === 'record';
+}
+
 /** A value that its type cannot hold. Whoever knows the column's name turns it into an `invalid-value` error. */
 export class Mismatch extends Error {
   constructor(expected: string) {

@@ -1,18 +1,14 @@
 import type { Change } from '../change.js';
-import { FanoutError } from '../errors.js';
 import type { SourceRecord } from '../record.js';
 import { sameValue } from '../values/compare.js';
 import { isRow, newRow, type Row } from '../values/value.js';
 import type { Connector } from './connectors/draft.js';
 import type { RowEvent } from './events/event.js';
+import { isRecordFault } from './faults.js';
 import { namesNoRow, pickKey } from './row-keys.js';
 import type { TypedRow } from './rows/row-reader.js';
 import { headerNamed, type Message } from './wire/message.js';
 import { type MessageReader, SetupOrRecord } from './wire/message-reader.js';
-
-function isRecordFault(error: unknown): error is FanoutError {
-  return error instanceof FanoutError && error.fault === 'record';
-}
 
 /** Reads the keys that a record carries: its own, and in a key change the other half's. */
 export class RecordKeys {

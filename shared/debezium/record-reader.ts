@@ -1,21 +1,20 @@
 import type { Position, SourcePosition } from '../change.js';
-import { FanoutError } from '../errors.js';
 import type { SourceRecord } from '../record.js';
 import { sameValue } from '../values/compare.js';
-
 import { Connectors, FLATTENED_MONGODB } from './connectors/connectors.js';
 import type { Connector, Draft } from './connectors/draft.js';
 import { isFlattenedDocument } from './connectors/mongodb-flattened.js';
 import type { Form } from './decoded.js';
 import type { RowEvent, SkipReason } from './events/event.js';
 import { EventReader } from './events/event-reader.js';
-import { connectorOf, isTableNamed, positionOf, tableOf } from './events/source.js';
-import { malformed, type Notify } from './faults.js';
+import { connectorOf, positionOf } from './events/source.js';
+import { isRecordFault, type Notify } from './faults.js';
 import type { OpenChange } from './key-changes.js';
 import type { DecoderOptions } from './options.js';
 import { RecordKeys } from './record-keys.js';
 import { namesNoRow, pickKey, RowKeys, withKeyColumns } from './row-keys.js';
 import { NONE, type TypedRow } from './rows/row-reader.js';
+import { TableFilter } from './table-filter.js';
 import { connectorOfTombstone, Tombstones } from './tombstones.js';
 import type { Message } from './wire/message.js';
 import type { MessageReader } from './wire/message-reader.js';
@@ -32,7 +31,7 @@ function positionIn({ topic, partition, offset, timestamp }: SourceRecord, sourc
 export class RecordReader {
   /** That of the last event. A tombstone names none. */
   connector: string | undefined;
-  private sourceTable: string | undefined;
+  private readonly filter: TableFilter;
   private readonly events: EventReader;
   private readonly connectors: Connectors;
   private readonly recordKeys: RecordKeys;
@@ -40,12 +39,13 @@ export class RecordReader {
   private readonly tombstones = new Tombstones();
 
   constructor(
-    private readonly options: DecoderOptions,
+    options: DecoderOptions,
     private readonly messages: MessageReader,
-    private readonly notify: Notify,
+    notify: Notify,
   ) {
     const configured = options.key?.length ? options.key : undefined;
     this.connector = options.connector;
+    this.filter = new TableFilter(options, notify);
     this.events = new EventReader(options, messages, notify);
     this.connectors = new Connectors(options, notify);
     this.recordKeys = new RecordKeys(messages, configured);
@@ -58,22 +58,9 @@ export class RecordReader {
     const event = this.events.read(value, record);
     if (typeof event === 'string') return event;
     this.tombstones.note(record, event);
-    if (this.isOtherTable(event)) return 'other-table';
+    if (!this.filter.acceptsEvent(event.source)) return 'other-table';
     const form = { format: value.format, layout: event.layout, schemas: event.rowSchema !== undefined };
     return { changes: this.changesOf(record, event), form };
-  }
-
-  private isOtherTable({ source }: RowEvent): boolean {
-    const table = tableOf(source);
-    if (!source || table === undefined) return false;
-    if (this.options.sourceTable !== undefined) return !isTableNamed(source, this.options.sourceTable);
-    if (this.options.table !== undefined && table !== (this.sourceTable ?? table)) {
-      const message =
-        'The topic holds several source tables, and all are read as one. To read only one, set sourceTable.';
-      this.notify({ level: 'warn', message });
-    }
-    this.sourceTable = table;
-    return false;
   }
 
   private connectorNameOf(event: RowEvent, key: Message | undefined): string {
@@ -111,7 +98,7 @@ export class RecordReader {
     const { op, before, after, missing, columns, allColumns } = draft;
     if (after && key) for (const column in key) if (after[column] !== key[column]) after[column] = key[column] ?? null;
     const change: OpenChange = {
-      table: this.options.table ?? this.sourceTable ?? record.topic.slice(record.topic.lastIndexOf('.') + 1),
+      table: this.filter.nameFor(record),
       op,
       key,
       before,
@@ -151,30 +138,23 @@ export class RecordReader {
   }
 
   private tombstone(record: SourceRecord): Reading {
-    const followsDelete = this.tombstones.followsDelete(record);
     try {
-      return this.deleteByKey(record, followsDelete);
+      return this.deleteByKey(record);
     } catch (error) {
       // The delete has said all there is to say, so a tombstone that cannot be read loses nothing.
-      if (followsDelete && error instanceof FanoutError && error.fault === 'record') return 'tombstone';
+      if (isRecordFault(error) && this.tombstones.followsDelete(record)) return 'tombstone';
       throw error;
     }
   }
 
-  private deleteByKey(record: SourceRecord, followsDelete: boolean): Reading {
+  private deleteByKey(record: SourceRecord): Reading {
     const message = this.recordKeys.message(record);
     if (!message && !this.tombstones.mayBeOnlySign) return 'tombstone';
     if (!message) throw namesNoRow('it is a tombstone without a key', 'Keep the record keys, as print.key=true does.');
     const name = this.connector ?? connectorOfTombstone(record, message);
     // Cassandra's delete came before it, with the write time that a tombstone lacks.
     if (name === 'cassandra') return 'tombstone';
-    const { sourceTable } = this.options;
-    if (sourceTable !== undefined) {
-      const keyName = message.schema?.name;
-      if (followsDelete) return 'tombstone';
-      if (keyName === undefined) throw malformed('The topic holds several tables, and the tombstone names none.');
-      if (!keyName.endsWith(`.${sourceTable}.Key`)) return 'other-table';
-    }
+    if (!this.filter.acceptsTombstone(record, message)) return 'other-table';
     const connector = this.connectors.named(name);
     const change = this.changeOf(record, TOMBSTONE, this.recordKeys.read(connector, message), null);
     change.tombstone = true;

@@ -1,6 +1,6 @@
 import { isRow, mapRow, type Row, type Value } from '../../values/value.js';
 import type { RowEvent } from '../events/event.js';
-import { malformed } from '../faults.js';
+import { isRecordFault, malformed } from '../faults.js';
 import { NONE, type TypedRow } from '../rows/row-reader.js';
 import type { TableTypes } from '../rows/table-types.js';
 import type { Message } from '../wire/message.js';
@@ -44,24 +44,37 @@ export class Relational implements Connector {
     const oldWire = rowIn(body.before, 'before');
     const newWire = op === 'delete' ? undefined : rowIn(body.after, 'after');
     if (!newWire && op !== 'delete') throw lacksRow(op);
+    const identity = op === 'delete' && key ? Object.keys(key) : keyColumns;
     // An update has an old row only under REPLICA IDENTITY FULL: a changed key arrives as a delete and an insert.
-    const padded = oldWire && op === 'delete' && this.isPadded(event, oldWire, key ? Object.keys(key) : keyColumns);
-    const before = oldWire && this.types.read('value', oldWire, rowSchema);
+    const real = op === 'delete' && oldWire && identity && this.onlyRealPart(event, oldWire, identity);
+    const before = oldWire && this.readOld(real || oldWire, rowSchema, (key ?? newWire) !== undefined);
     const after = newWire && this.types.read('value', newWire, rowSchema);
     return {
       op,
-      before: before && !padded ? before.values : null,
+      before: before && !real ? before.values : null,
       after: after?.values ?? null,
       missing: after?.missing ?? NONE,
       columns: (after ?? before)?.columns ?? NONE,
       allColumns: after !== undefined || (before !== undefined && rowSchema !== undefined),
-      padded: padded ? before?.values : undefined,
+      padded: real ? before?.values : undefined,
     };
   }
 
-  private isPadded(event: RowEvent, before: Row, keyColumns: readonly string[] | undefined): boolean {
+  /** A bad old value must not hold up the update that corrects it, or the delete that removes it. */
+  private readOld(wire: Row, schema: Schema | undefined, isOptional: boolean): TypedRow | undefined {
+    try {
+      return this.types.read('value', wire, schema);
+    } catch (error) {
+      if (isOptional && isRecordFault(error)) return undefined;
+      throw error;
+    }
+  }
+
+  /** Undefined unless the old row is padded. Its made-up values need not even be of their type, so they become nulls. */
+  private onlyRealPart({ layout, rowSchema }: RowEvent, before: Row, keyColumns: readonly string[]): Row | undefined {
     const { connector } = this.types;
-    const mayPad = connector === 'postgresql' || (connector === '' && event.layout === 'flattened');
-    return mayPad && keyColumns !== undefined && isPadded(before, keyColumns, event.rowSchema);
+    const mayPad = connector === 'postgresql' || (connector === '' && layout === 'flattened');
+    if (!mayPad || !isPadded(before, keyColumns, rowSchema)) return undefined;
+    return mapRow(before, (value, name) => (keyColumns.includes(name) ? value : null));
   }
 }

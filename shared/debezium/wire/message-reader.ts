@@ -6,7 +6,7 @@ import { readAvroJson } from '../avro/avro-json.js';
 import { type RegisteredSchema, SchemaRegistry } from '../avro/registry.js';
 import { type Framed, framingOf, type SchemaId } from '../avro/schema-id.js';
 import { BoundedMap } from '../bounded-map.js';
-import { malformed } from '../faults.js';
+import { isRecordFault, malformed } from '../faults.js';
 import type { DecoderOptions } from '../options.js';
 import { isInteger } from '../types/scalars.js';
 import { FastJson } from './fast-json.js';
@@ -103,7 +103,7 @@ export class MessageReader {
         ? malformed(message)
         : new SetupOrRecord('not-found', message, { remedy });
     } catch (error) {
-      if (!(error instanceof SetupOrRecord || (error instanceof FanoutError && error.fault === 'record'))) throw error;
+      if (!(error instanceof SetupOrRecord || isRecordFault(error))) throw error;
       this.failures.set(name, error);
     }
   }

@@ -58,6 +58,21 @@ test.each([
   expect((await decode([sent])).changes).toMatchObject([{ op: 'delete', key: { id: 1 }, before: null }]);
 });
 
+test('made-up values need not fit their type', async () => {
+  const sent = {
+    ...withSchema(event('d', { id: 1, token: '' }), { token: { ...text, name: 'io.debezium.data.Uuid' } }),
+    key: null,
+  };
+  expect((await decode([sent], { key: ['id'] })).changes).toMatchObject([{ op: 'delete', key: { id: 1 } }]);
+});
+
+test('a bad value is a dead letter once: the update that corrects it and the delete that removes it apply', async () => {
+  const bad = { id: 1, n: 'many' };
+  const sent = [event('c', bad), event('u', { id: 1, n: 2 }, {}, { before: bad }), event('d', bad)];
+  const { errors, changes } = await decode(sent, { columns: { n: 'long' } });
+  expect([errors.length, changes.map(({ op }) => op)]).toEqual([1, ['update', 'delete']]);
+});
+
 test('a real old row is kept, and MySQL never makes one up', async () => {
   const sent = [event('d', { id: 1, slug: 'mug', stock: 0 }), event('d', { id: 1, stock: 0 }, { connector: 'mysql' })];
   expect((await decode(sent)).changes.map(({ before }) => before)).toEqual([

@@ -105,3 +105,10 @@ test('sourceTable picks one table, with its tombstones, out of a shared topic', 
   });
   expect((await decode(sent)).warnings).toEqual([expect.stringContaining('set sourceTable')]);
 });
+
+test("with sourceTable, a lone tombstone deletes on the table's own topic, and is a dead letter on a shared one", async () => {
+  const tombstone = { key: { id: 1 }, value: null };
+  const options = { sourceTable: 'public.items' };
+  expect((await decode([row, tombstone], { sourceTable: 'items' })).rows).toEqual([]);
+  expect((await decode([{ ...tombstone, topic: 'everything' }], options)).errors).toHaveLength(1);
+});
