@@ -1,6 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { parse, stringify } from 'lossless-json';
 import type { RecordHeader } from '../../shared/record.js';
+import { parseJsonValue, valueToJson } from '../../shared/values/json.js';
+import type { Value } from '../../shared/values/value.js';
 import { damaged, type Frame, NO_HEADERS } from './frame.js';
 import { asObject, parseObject } from './json-scanner.js';
 import type { Piece } from './lines.js';
@@ -13,7 +14,7 @@ type Encoding = 'utf8' | 'latin1';
 
 function bytesOf(value: unknown, encoding: Encoding): Buffer | null {
   if (value === null || value === undefined) return null;
-  return Buffer.from(typeof value === 'string' ? value : (stringify(value) ?? ''), encoding);
+  return Buffer.from(typeof value === 'string' ? value : valueToJson(value as Value), encoding);
 }
 
 /** kcat 1.7 writes names and values in one flat list, and other releases an object. */
@@ -44,7 +45,7 @@ function exactly(members: Record<string, unknown>, text: string): Record<string,
   const isPacked = (value: unknown): boolean => typeof value === 'string' || value === null || value === undefined;
   if (isPacked(members.key) && isPacked(members.payload) && Number.isSafeInteger(members.offset)) return members;
   try {
-    return asObject(parse(text));
+    return asObject(parseJsonValue(text));
   } catch {
     return undefined;
   }

@@ -8,11 +8,13 @@ const LOOK_FOR_JOBS_MS = 1000;
 
 /** A job that fails is tried again at its next turn. */
 async function repeat(
-  { context }: Run,
+  { context, patienceMs }: Run,
   name: string,
   jobs: ReadonlyMap<string, Job>,
   signal: AbortSignal,
 ): Promise<void> {
+  // A finite run drains at its end, and a short one that finds nothing new should change nothing.
+  if (patienceMs !== undefined) await pause((jobs.get(name)?.everySeconds ?? 0) * 1000, signal);
   for (let job = jobs.get(name); job && !signal.aborted; job = jobs.get(name)) {
     await job.run(context).catch((cause: unknown) => logFault(context, name, classify(cause)));
     await pause(job.everySeconds * 1000, signal);
