@@ -1,6 +1,7 @@
 import { isAscii, isUtf8 } from 'node:buffer';
 import type { RecordHeader } from '../../shared/record.js';
-import { parseJsonValue, valueToJson } from '../../shared/values/json.js';
+import { parseJsonValue } from '../../shared/values/json.js';
+import { valueToJson } from '../../shared/values/text.js';
 import type { Value } from '../../shared/values/value.js';
 import { damaged, type Frame, NO_HEADERS } from './frame.js';
 import { asObject, parseObject } from './json-scanner.js';
