@@ -1,4 +1,4 @@
-import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
+import { SpanStatusCode } from '@opentelemetry/api';
 import type { Context } from '../../shared/context.js';
 import { classify } from '../../shared/errors.js';
 import type { SourceRecord } from '../../shared/record.js';
@@ -54,7 +54,7 @@ export async function observed(
 
   return async (records, options) => {
     const [startedAt, fields] = [Date.now(), { ...labels, ...placeOf(records) }];
-    const span = tracer.startSpan(`${labels.sink} ${labels.table}`, { kind: SpanKind.CONSUMER, attributes: fields });
+    const span = tracer.startSpan(`${labels.sink} ${labels.table}`, { attributes: fields });
     // A replay's records are old on purpose, and say nothing about lag.
     const live = !options?.replay;
     try {
