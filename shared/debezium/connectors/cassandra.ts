@@ -36,8 +36,10 @@ function readBound(wire: Value | undefined, keyColumns: readonly string[], colum
     throw malformed('The range delete has no bounds that can be read.', remedy);
   }
   const parts = wire.values.map((item) => {
-    const { name, value, type } = isRow(item) ? item : newRow();
-    if (typeof name !== 'string' || typeof type !== 'string' || !keyColumns.includes(name)) {
+    const { name: written, value, type } = isRow(item) ? item : newRow();
+    // Bounds name a column as CQL does, in quotes unless it is all lower case.
+    const name = keyColumns.find((column) => written === column || written === `"${column.replaceAll('"', '""')}"`);
+    if (name === undefined || typeof type !== 'string') {
       throw malformed('A bound of the range delete names no key column.');
     }
     try {

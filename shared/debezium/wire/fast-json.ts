@@ -25,15 +25,17 @@ const SCALAR = `(?:"${CHARACTERS}${ESCAPES}*"|${NOT_TEXT})`;
 const LIST = String.raw`\[(?:${SCALAR}(?:, ?${SCALAR})*)?\]`;
 
 const UNREAD_IN_ENVELOPE = new Set(['ts_ms', 'ts_us', 'ts_ns', 'transaction']);
+const CONSTANT_IN_SOURCE = new Set(['version', 'connector', 'name', 'db', 'schema', 'table', 'collection']);
 const OPENING = /^\{"schema": ?/;
 const MIDDLE = /^, ?"payload": ?/;
 const CLOSING_BRACE = 0x7d;
 
-/** A member that is read. `group` holds it if it is plain text, and the next group holds any other token. */
+/** A member that is read: an object, a constant, or else `group` if it is plain text and the next group if not. */
 interface Member {
   readonly name: string;
-  readonly group: number;
   readonly members: readonly Member[] | undefined;
+  readonly constant: string | undefined;
+  readonly group: number;
 }
 
 interface Layout {
@@ -48,6 +50,13 @@ interface Frame {
   readonly layouts: Layout[];
 }
 
+/** Bad bytes decode to U+FFFD, so only the plain parser may pass one. */
+function literal(text: string): string {
+  return JSON.stringify(text)
+    .replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
+    .replaceAll('\uFFFD', '(?!)');
+}
+
 /** `space` is what follows each colon and comma. */
 function layoutOf(payload: Row, schema: Schema | undefined, space: string): Layout | undefined {
   const isEnvelope = isRow(payload.source) && 'op' in payload && classify(payload, schema) === 'envelope';
@@ -60,13 +69,16 @@ function layoutOf(payload: Row, schema: Schema | undefined, space: string): Layo
     if (path.length > DEEPEST) room = -1;
     const parts = Object.entries(object).map(([name, value]) => {
       if (--room < 0) return '';
-      const label = `${JSON.stringify(name)
-        .replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')
-        .replaceAll('\uFFFD', '(?!)')}:${space}`;
+      const label = `${literal(name)}:${space}`;
       const unread = isUnread([...path, name]);
       const inner = isRow(value) ? [] : undefined;
-      if (!unread) members.push({ name, group: groups + 1, members: inner });
+      const constant =
+        isEnvelope && path[0] === 'source' && CONSTANT_IN_SOURCE.has(name) && typeof value === 'string'
+          ? value
+          : undefined;
+      if (!unread) members.push({ name, members: inner, constant, group: groups + 1 });
       if (inner && isRow(value)) return label + objectPattern(value, [...path, name], inner);
+      if (constant !== undefined) return label + literal(constant);
       if (unread) return label + SCALAR;
       groups += 2;
       const list = isList(value) ? `|${LIST}` : '';
@@ -90,8 +102,8 @@ function tokenValue(token: string): Value {
 
 function build(members: readonly Member[], match: RegExpExecArray): Row {
   const row = newRow();
-  for (const { name, group, members: inner } of members) {
-    row[name] = inner ? build(inner, match) : (match[group] ?? tokenValue(match[group + 1] as string));
+  for (const { name, members: inner, constant, group } of members) {
+    row[name] = inner ? build(inner, match) : (constant ?? match[group] ?? tokenValue(match[group + 1] as string));
   }
   return row;
 }

@@ -92,7 +92,7 @@ test.each<[string, string, unknown[], string, string]>([
   expect((await rowsInBothOrders(sent)).map(({ c }) => c)).toEqual([keys[0], keys[2]]);
 });
 
-test('bounds come in any order, may be prefixes, and may be open', async () => {
+test('bounds come in any order, may be prefixes or open, and may quote their columns', async () => {
   const rows = [
     [1, 1],
     [1, 2],
@@ -104,7 +104,7 @@ test('bounds come in any order, may be prefixes, and may be open', async () => {
       ({ c, d }) => `${c}${d}`,
     );
   expect(await left({ d: '2', c: '1' }, { c: '3' })).toEqual(['11', '30']);
-  expect(await left({ c: '2' }, {})).toEqual(['11', '12']);
+  expect(await left({ '"c"': '2' }, {})).toEqual(['11', '12']);
 });
 
 test.each([
