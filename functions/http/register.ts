@@ -1,7 +1,8 @@
-import { app, type HttpRequest, type HttpResponseInit } from '@azure/functions';
+import type { HttpRequest, HttpResponseInit } from '@azure/functions';
 import type { Context } from '../../shared/context.js';
 import type { Route } from '../../shared/sink.js';
 import { invoke } from '../triggers/invocation.js';
+import { app } from '../triggers/library.js';
 import { functionName } from '../triggers/plan.js';
 import { answer } from './answer.js';
 

@@ -1,8 +1,9 @@
-import { app, type InvocationContext, type RetryOptions } from '@azure/functions';
+import type { InvocationContext, RetryOptions } from '@azure/functions';
 import type { Context } from '../../shared/context.js';
 import type { Job } from '../../shared/sink.js';
 import { handlerOf } from '../subscriptions.js';
 import { invoke } from './invocation.js';
+import { app } from './library.js';
 import { functionName, type Trigger } from './plan.js';
 import { scheduleOf } from './schedule.js';
 

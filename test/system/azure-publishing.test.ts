@@ -11,6 +11,8 @@ import { startAzurite } from './stack/azurite.js';
 import { run } from './stack/process.js';
 
 const published = mkdtempSync(join(tmpdir(), 'fanout-published-'));
+/** One needs the host, and the other a browser. */
+const NOT_IMPORTABLE = ['dist/functions/index.js', 'dist/functions/search/page/main.js'];
 const RULES = readFileSync('.funcignore', 'utf8');
 const USERS_FILES = [
   'fanout.yaml',
@@ -80,14 +82,14 @@ afterAll(async () => {
   rmSync(published, { recursive: true, force: true });
 });
 
-const env = () => ({ AZURE_STORAGE_CONNECTION_STRING: azurite.connectionString, SECRET: `whsec_${'B'.repeat(44)}` });
+const env = () => ({ STORAGE: azurite.connectionString, SECRET: `whsec_${'B'.repeat(44)}` });
 const publishedApp = (yaml: string, settings = {}) => {
   const { main } = JSON.parse(readFileSync(join(published, 'package.json'), 'utf8'));
   return appWith(yaml, { cwd: published, entry: join(published, main), env: { ...env(), ...settings } });
 };
 
 it('the package holds the app and its dependencies, and no source, test, local setting or data', () => {
-  expect(files.filter((file) => !/^(node_modules|dist\/(functions|shared))\//.test(file)).sort()).toEqual([
+  expect(files.filter((file) => !/^(node_modules|dist\/(functions|shared|vendor))\//.test(file)).sort()).toEqual([
     'fanout.yaml',
     'host.json',
     'package-lock.json',
@@ -98,7 +100,8 @@ it('the package holds the app and its dependencies, and no source, test, local s
 });
 
 it("tools that read .funcignore by Git's rules publish the same files", () => {
-  expect(ignore({ ignorecase: false }).add(RULES).filter(candidates)).toEqual(files);
+  const git = ignore({ ignorecase: false }).add(RULES);
+  expect(candidates.filter((file) => git.ignores(file) === coreToolsAccepts(file))).toEqual([]);
 });
 
 it('the scripts that a remote build runs succeed, and leave the built app as it is', async () => {
@@ -107,7 +110,7 @@ it('the scripts that a remote build runs succeed, and leave the built app as it 
 });
 
 it('every module of the app finds its imports in the package, those loaded late included', async () => {
-  const modules = files.filter((file) => /^dist\/.+\.js$/.test(file) && file !== 'dist/functions/index.js');
+  const modules = files.filter((file) => /^dist\/.+\.js$/.test(file) && !NOT_IMPORTABLE.includes(file));
   const script = 'for (const file of process.argv.slice(1)) await import("./" + file); console.log("loaded")';
   const stdout = await run(process.execPath, ['--input-type=module', '--eval', script, ...modules], {
     cwd: published,
@@ -120,6 +123,7 @@ it('every function runs from the package', async () => {
   const site = await startHttpServer();
   const app = await publishedApp(`
 storage: azure://every-function
+azure: { connectionString: "\${STORAGE}" }
 sources:
   shop: { kafka: { brokers: "localhost:9092" } }
   cms: { sanity: { secret: "\${SECRET}" } }
@@ -144,7 +148,9 @@ http: { adminKey: admin-key-value }`);
 
   const params = { table: 'products', site: 'shop', source: 'cms' };
   for (const { name, trigger } of app.ofType('httpTrigger')) {
-    const url = new URL(`http://localhost/api/${trigger.route!.replace(/\{(\w+)\}/g, (_, key) => params[key])}?q=oak`);
+    const url = new URL(
+      `http://localhost/api/${trigger.route!.replace(/\{(\w+)\}/g, (_, key) => params[key])}?table=products&q=oak`,
+    );
     const options = { method: trigger.methods![0], headers: { 'x-api-key': 'admin-key-value' } };
     const { result } = await app.invoke<{ returnValue }>(name, httpMessage(url, params, options));
     // A request without a body or a signature may be turned away, but never by a failure.
@@ -159,6 +165,7 @@ it('on Azure the app keeps its lake and state in the storage account, and writes
   const app = await publishedApp(
     `
 storage: azure://on-azure
+azure: { connectionString: "\${STORAGE}" }
 sources: { shop: { eventHubs: { namespace: shop.servicebus.windows.net } } }
 tables: { products: { topic: shop.public.products, lake: {}, pages: { site: shop, paths: ["/{slug}"] } } }
 sites: { shop: { url: "${site.url}", secret: "\${SECRET}" } }`,

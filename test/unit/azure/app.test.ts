@@ -39,7 +39,9 @@ http: { adminKey: admin-key-value }`;
 
 function insertOf(id: string, offset: bigint) {
   const source = '{"connector":"postgresql","schema":"public","table":"products","lsn":1,"ts_ms":1}';
-  const value = Buffer.from(`{"before":null,"after":{"id":${id},"name":"n","slug":"s"},"source":${source},"op":"c"}`);
+  const value = Buffer.from(
+    `{"before":null,"after":{"id":${id},"name":"lamp","slug":"s"},"source":${source},"op":"c"}`,
+  );
   return {
     topic: 'shop.public.products',
     partition: 0,
@@ -91,7 +93,9 @@ describe.each(Object.entries(SOURCES))('on %s', (_, source) => {
     for (const name of ['lake-products', 'search-products']) await app.send(name, records);
     await app.fireTimers();
     expect((await app.mirrorRows('products')).map(({ id }) => String(id))).toEqual(ids);
-    const found = await app.request('/api/search/products?q=n', { headers: { 'x-api-key': 'admin-key-value' } });
+    const found = await app.request('/api/search?table=products&q=lamp', {
+      headers: { 'x-api-key': 'admin-key-value' },
+    });
     const text = await found.text();
     for (const id of ids) expect(text).toContain(id);
   });
