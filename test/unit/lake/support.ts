@@ -71,3 +71,26 @@ export async function testLake({ objects, settings = {}, table: more }: Options 
     paths: async () => (await collect(app.objects.list(''))).map(({ path }) => path).sort(),
   };
 }
+
+/** The same change some milliseconds later, or as a line of a bare file. */
+export function moved(change: Change, { later = 0, file }: { later?: number; file?: string }): Change {
+  const { topic, timestamp, source } = change.position;
+  const time = source && { ...source, time: Number(source.time) + later * 1000 };
+  const position = {
+    ...change.position,
+    topic: file ?? topic,
+    timestamp: file ? null : timestamp! + later,
+    source: time,
+  };
+  return { ...change, position };
+}
+
+/** Commits an edited copy of a table's metadata, as another engine would. */
+export async function editMetadata(objects: ObjectStore, table: string, edit: (metadata) => void) {
+  const folder = `lake/${table}/metadata/`;
+  const version = Number(String(await objects.get(`${folder}version-hint.text`)));
+  const metadata = JSON.parse(String(await objects.get(`${folder}v${version}.metadata.json`)));
+  edit(metadata);
+  await objects.put(`${folder}v${version + 1}.metadata.json`, Buffer.from(JSON.stringify(metadata)));
+  await objects.put(`${folder}version-hint.text`, Buffer.from(String(version + 1)));
+}
