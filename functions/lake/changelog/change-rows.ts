@@ -4,8 +4,8 @@ import { valueToJson } from '../../../shared/values/text.js';
 import { newRow, pick, type Row } from '../../../shared/values/value.js';
 import { type Evolution, isKeyless } from '../columns/evolve.js';
 import { keyColumns, type LakeColumn, type Layout } from '../columns/layout.js';
-import { encodePositions, nameReader, positionReader } from '../columns/positions.js';
-import { encodeColumns, encodeField, rowReader, storedReader } from '../columns/rows.js';
+import { nameReader, positionFillings, positionReader } from '../columns/positions.js';
+import { encodeColumns, encodeFields, type Filling, rowReader, storedReader } from '../columns/rows.js';
 import { BEFORE, DETAIL, INGESTED_AT, OP, SEQUENCE } from '../columns/system.js';
 import type { ColumnReader } from '../parquet/column-reader.js';
 import { microsWriterOf } from '../parquet/column-writer.js';
@@ -23,7 +23,8 @@ const NONE: readonly string[] = [];
 function detailOf(change: Change): string | null {
   const { key, after, before, missing, tombstone, edits, writeTime, range, replayed } = change;
   const { previousKey, nextKey, mayMove } = change;
-  const [isPartial, handsOver] = [edits !== undefined || writeTime !== undefined, nextKey || mayMove];
+  const isPartial = edits !== undefined || writeTime !== undefined;
+  const handsOver = nextKey || mayMove;
   if (key && missing.length === 0 && !(isPartial || handsOver || previousKey || tombstone || replayed)) return null;
   const detail: Detail = {
     ...{ tombstone, edits, writeTime, range, previousKey, nextKey, mayMove, replayed },
@@ -52,16 +53,16 @@ function columnValues(changes: readonly Change[], evolution: Evolution): (column
 export function encodeChanges(changes: readonly Change[], evolution: Evolution, sequence: number, now: number): Frame {
   const { length } = changes;
   const at = (row: number): Change => changes[row] as Change;
-  const columns = new Map([
-    ...encodeColumns(evolution.layout.columns, length, columnValues(changes, evolution)),
-    ...encodePositions(changes.map((change) => change.position)),
-    encodeField(OP, length, (row) => at(row).op),
-    encodeField(SEQUENCE, length, (row) => sequence + row + 1),
-    encodeField(INGESTED_AT, length, () => now * 1000, microsWriterOf),
-    encodeField(BEFORE, length, (row) => at(row).before && valueToJson(at(row).before)),
-    encodeField(DETAIL, length, (row) => detailOf(at(row))),
-  ]);
-  return { length, columns };
+  const system: Filling[] = [
+    ...positionFillings((row) => at(row).position),
+    [OP, (row) => at(row).op],
+    [SEQUENCE, (row) => sequence + row + 1],
+    [INGESTED_AT, () => now * 1000, microsWriterOf],
+    [BEFORE, (row) => at(row).before && valueToJson(at(row).before)],
+    [DETAIL, (row) => detailOf(at(row))],
+  ];
+  const source = encodeColumns(evolution.layout.columns, length, columnValues(changes, evolution));
+  return { length, columns: new Map([...source, ...encodeFields(system, length)]) };
 }
 
 /** Turns the rows of a conformed frame back into changes. */
@@ -69,7 +70,9 @@ export class ChangeReader {
   readonly detail: (row: number) => Detail | undefined;
   readonly values: (row: number) => Row;
   private readonly key: (row: number) => Row;
-  private readonly op: ColumnReader;
+  readonly op: ColumnReader;
+  /** The position without its source. */
+  readonly place: (row: number) => Position;
   private readonly position: (row: number) => Position;
 
   constructor(
@@ -81,6 +84,7 @@ export class ChangeReader {
     this.values = rowReader(frame, columns);
     this.key = rowReader(frame, keyColumns(layout));
     this.op = nameReader(frame, OP);
+    this.place = positionReader(frame, false);
     this.position = positionReader(frame);
   }
 

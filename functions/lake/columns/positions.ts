@@ -1,32 +1,25 @@
-import type { Data } from 'apache-arrow';
-import type { Position, SourcePosition } from '../../../shared/change.js';
+import type { Position } from '../../../shared/change.js';
 import { type Integer, toInteger } from '../../../shared/values/value.js';
 import { type ColumnReader, integersOf, nullable, repeatingTextOf } from '../parquet/column-reader.js';
 import { microsWriterOf } from '../parquet/column-writer.js';
 import type { Field } from '../parquet/field.js';
 import type { Frame } from '../parquet/frame.js';
-import { encodeField, fieldReader } from './rows.js';
+import { type Filling, fieldReader } from './rows.js';
 import { CHANGED_AT, CONNECTOR, LOG_POSITION, OFFSET, PARTITION, TIMESTAMP, TOPIC } from './system.js';
 
 const SAFE_DIGITS = 15;
 
-export function encodePositions(positions: readonly Position[]): [number, Data][] {
-  const { length } = positions;
-  const at = (row: number): Position => positions[row] as Position;
+export function positionFillings(at: (row: number) => Position): Filling[] {
   const micros = (ms: number | null): number | null => (ms === null ? null : Math.round(ms * 1000));
   return [
-    encodeField(TOPIC, length, (row) => at(row).topic),
-    encodeField(PARTITION, length, (row) => at(row).partition),
-    encodeField(OFFSET, length, (row) => (at(row).offset < 2n ** 53n ? Number(at(row).offset) : at(row).offset)),
-    encodeField(TIMESTAMP, length, (row) => micros(at(row).timestamp), microsWriterOf),
-    encodeField(CHANGED_AT, length, (row) => at(row).source?.time ?? null, microsWriterOf),
-    encodeField(CONNECTOR, length, (row) => at(row).source?.connector ?? null),
-    encodeField(LOG_POSITION, length, (row) => orderText(at(row).source)),
+    [TOPIC, (row) => at(row).topic],
+    [PARTITION, (row) => at(row).partition],
+    [OFFSET, (row) => toInteger(at(row).offset)],
+    [TIMESTAMP, (row) => micros(at(row).timestamp), microsWriterOf],
+    [CHANGED_AT, (row) => at(row).source?.time ?? null, microsWriterOf],
+    [CONNECTOR, (row) => at(row).source?.connector ?? null],
+    [LOG_POSITION, (row) => at(row).source?.order.join() ?? null],
   ];
-}
-
-function orderText(source: SourcePosition | null): string | null {
-  return source ? source.order.join() : null;
 }
 
 function parseOrder(text: string | null): (Integer | null)[] {
@@ -46,13 +39,15 @@ export function nameReader(frame: Frame, field: Field): ColumnReader<string | nu
   return nullable(frame.columns.get(field.id), repeatingTextOf);
 }
 
-export function positionReader(frame: Frame): (row: number) => Position {
+/** With `withSource` false, it reads only where the record stood in its topic. */
+export function positionReader(frame: Frame, withSource = true): (row: number) => Position {
   const [topicAt, connectorAt] = [nameReader(frame, TOPIC), nameReader(frame, CONNECTOR)];
   const [partitionAt, offsetAt] = [integerReader(frame, PARTITION), integerReader(frame, OFFSET)];
   const [timestampAt, timeAt] = [integerReader(frame, TIMESTAMP), integerReader(frame, CHANGED_AT)];
   const orderAt = fieldReader(frame, LOG_POSITION) as ColumnReader<string | null>;
   return (row) => {
-    const [connector, timestamp] = [connectorAt(row), timestampAt(row)];
+    const connector = withSource ? connectorAt(row) : null;
+    const timestamp = timestampAt(row);
     return {
       topic: topicAt(row) ?? '',
       partition: Number(partitionAt(row)),

@@ -22,10 +22,32 @@ export function storedReader<T>(frame: Frame, field: Field): (row: number) => T 
   };
 }
 
-export function encodeField(field: Field, length: number, valueAt: ColumnReader, open = writerOf): [number, Data] {
-  const writer = open(field, length);
-  for (let row = 0; row < length; row++) writer.push(valueAt(row));
-  return [field.id, writer.finish()];
+/** How to fill one field. `open` makes its writer where that is not the usual one. */
+export type Filling = readonly [field: Field, valueAt: ColumnReader, open?: typeof writerOf];
+
+// A block of rows stays in the processor's cache while its columns are filled in turn.
+const ROWS_PER_BLOCK = 128;
+
+export function encodeFields(
+  fillings: readonly Filling[],
+  length: number,
+  onInexact?: (field: Field, row: number, value: Value) => void,
+): Map<number, Data> {
+  const columns = fillings.map(([field, valueAt, open = writerOf]) => ({
+    field,
+    valueAt,
+    writer: open(field, length),
+  }));
+  for (let start = 0; start < length; start += ROWS_PER_BLOCK) {
+    const end = Math.min(length, start + ROWS_PER_BLOCK);
+    for (const { field, valueAt, writer } of columns) {
+      for (let row = start; row < end; row++) {
+        const value = valueAt(row);
+        if (!writer.push(value)) onInexact?.(field, row, value);
+      }
+    }
+  }
+  return new Map(columns.map(({ field, writer }) => [field.id, writer.finish()]));
 }
 
 /**
@@ -36,18 +58,15 @@ export function encodeColumns(
   columns: readonly LakeColumn[],
   length: number,
   valuesOf: (column: LakeColumn) => ColumnReader,
-  exact: (MutableRow | undefined)[] = new Array(length),
+  exact = new Map<number, MutableRow>(),
 ): Map<number, Data> {
-  const encoded = new Map<number, Data>();
-  for (const column of columns) {
-    const [writer, valueAt] = [writerOf(column, length), valuesOf(column)];
-    for (let row = 0; row < length; row++) {
-      const value = valueAt(row);
-      if (!writer.push(value)) exact[row] = Object.assign(exact[row] ?? newRow(), { [column.source]: value });
-    }
-    encoded.set(column.id, writer.finish());
-  }
-  return encoded.set(...encodeField(EXACT, length, (row) => (exact[row] ? toStored(exact[row]) : null)));
+  const fillings = columns.map((column): Filling => [column, valuesOf(column)]);
+  const encoded = encodeFields(fillings, length, (column, row, value) => {
+    exact.set(row, newRow(exact.get(row), { [(column as LakeColumn).source]: value }));
+  });
+  if (exact.size === 0) return encoded;
+  const exactAt = (row: number): Value => (exact.has(row) ? toStored(exact.get(row)) : null);
+  return new Map([...encoded, ...encodeFields([[EXACT, exactAt]], length)]);
 }
 
 /** Gives the exact values of the columns, in their order. */
@@ -71,10 +90,15 @@ export function rowReader(frame: Frame, columns: readonly LakeColumn[]): (row: n
   };
 }
 
-function withoutColumns(exact: Row | undefined, columns: readonly LakeColumn[]): MutableRow | undefined {
-  const rest = newRow(exact);
-  for (const { source } of columns) delete rest[source];
-  return Object.keys(rest).length > 0 ? rest : undefined;
+/** The exact values of each row, apart from those of some columns. */
+function exactOfOthers(exact: readonly (Row | undefined)[], columns: readonly LakeColumn[]): Map<number, MutableRow> {
+  const others = new Map<number, MutableRow>();
+  for (const [row, values] of exact.entries()) {
+    const rest = newRow(values);
+    for (const { source } of columns) delete rest[source];
+    if (Object.keys(rest).length > 0) others.set(row, rest);
+  }
+  return others;
 }
 
 /**
@@ -83,21 +107,22 @@ function withoutColumns(exact: Row | undefined, columns: readonly LakeColumn[]):
  */
 export function conform(frame: Frame, layout: Layout, earlier?: Layout): Frame {
   const { length } = frame;
+  const dataOf = ({ id }: Field): Data => frame.columns.get(id) as Data;
   const holdsValues = ({ id }: Field): boolean => (frame.columns.get(id)?.nullCount ?? length) < length;
-  const isOdd = (field: Field): boolean =>
-    holdsValues(field) && !hasLayoutOf(frame.columns.get(field.id) as Data, field);
+  const isOdd = (field: Field): boolean => holdsValues(field) && !hasLayoutOf(dataOf(field), field);
   const formerOf = ({ id, origin, former = [] }: LakeColumn): Field[] =>
     [...former, ...(earlier?.columns ?? []).filter((old) => old.origin === origin && old.id !== id)].filter(
       holdsValues,
     );
 
   const system = [...CHANGELOG_FIELDS, STATE];
-  const columns = new Map<number, Data>();
-  for (const field of [...layout.columns, ...system].filter(holdsValues)) {
-    const data = frame.columns.get(field.id) as Data;
-    const isRedone = system.includes(field) && isOdd(field);
-    columns.set(field.id, isRedone ? encodeField(field, length, fieldReader(frame, field))[1] : data);
-  }
+  const columns = new Map([
+    ...[...layout.columns, ...system].filter(holdsValues).map((field) => [field.id, dataOf(field)] as const),
+    ...encodeFields(
+      system.filter(isOdd).map((field) => [field, fieldReader(frame, field)]),
+      length,
+    ),
+  ]);
   const stale = layout.columns.filter((column) => isOdd(column) || formerOf(column).length > 0);
   if (stale.length === 0) return { length, columns };
 
@@ -107,6 +132,7 @@ export function conform(frame: Frame, layout: Layout, earlier?: Layout): Frame {
     const readers = [column, ...formerOf(column)].map((field) => fieldReader(frame, field));
     return (row) => readers.reduce<Value>((value, read) => value ?? read(row), exact[row]?.[column.source] ?? null);
   };
-  const others = exact.map((values) => values && withoutColumns(values, stale));
-  return { length, columns: new Map([...columns, ...encodeColumns(stale, length, valuesOf, others)]) };
+  columns.delete(EXACT.id);
+  const converted = encodeColumns(stale, length, valuesOf, exactOfOthers(exact, stale));
+  return { length, columns: new Map([...columns, ...converted]) };
 }

@@ -1,8 +1,7 @@
-import type { ColumnType } from '../../../shared/values/column-type.js';
 import type { Field } from '../parquet/field.js';
 
-function field(id: number, name: string, kind: 'string' | 'int' | 'long' | 'timestamptz'): Field {
-  return { id, name, type: { kind } satisfies ColumnType };
+function field(id: number, name: string, kind: 'string' | 'json' | 'int' | 'long' | 'timestamptz'): Field {
+  return { id, name, type: { kind } };
 }
 
 // Both tables give a column the same id, so that a row is copied from one to the other without decoding it.
@@ -13,13 +12,13 @@ export const TIMESTAMP = field(4, '_timestamp', 'timestamptz');
 export const CHANGED_AT = field(5, '_changed_at', 'timestamptz');
 export const CONNECTOR = field(6, '_connector', 'string');
 export const LOG_POSITION = field(7, '_log_position', 'string');
-export const EXACT = field(8, '_exact', 'string');
+export const EXACT = field(8, '_exact', 'json');
 export const OP = field(9, '_op', 'string');
 export const SEQUENCE = field(10, '_sequence', 'long');
 export const INGESTED_AT = field(11, '_ingested_at', 'timestamptz');
-export const BEFORE = field(12, '_before', 'string');
-export const DETAIL = field(13, '_detail', 'string');
-export const STATE = field(14, '_state', 'string');
+export const BEFORE = field(12, '_before', 'json');
+export const DETAIL = field(13, '_detail', 'json');
+export const STATE = field(14, '_state', 'json');
 
 /** Source columns take the ids above this one. */
 export const LAST_SYSTEM_ID = 100;

@@ -9,6 +9,11 @@ export type Carried = Readonly<Record<string, Position | null>>;
 
 type MutableCarried = Record<string, Position | null>;
 
+/** Documents and rows that merge by write time have rules of their own for late changes. */
+function leftOut({ missing, edits, writeTime }: RowChange): readonly string[] {
+  return edits || writeTime !== undefined ? [] : missing;
+}
+
 function carriedAfter(stored: MirrorRow | undefined, steps: RowOutcome<RowChange>['steps']): MutableCarried {
   let carried = newRow(stored?.carried as Row | undefined) as MutableCarried;
   let previous = stored?.values ? (stored.seen[0] ?? null) : null;
@@ -16,7 +21,7 @@ function carriedAfter(stored: MirrorRow | undefined, steps: RowOutcome<RowChange
     // The other half of a key change fills columns in, and is no change to this row.
     if (!change.after && values) continue;
     const next = newRow() as MutableCarried;
-    for (const name of change.missing) {
+    for (const name of leftOut(change)) {
       const isGiven = change.previousKey ?? change.before?.[name];
       next[name] = isGiven === undefined ? (name in carried ? (carried[name] ?? null) : previous) : change.position;
     }
@@ -32,7 +37,7 @@ function carriedAfter(stored: MirrorRow | undefined, steps: RowOutcome<RowChange
 export function withLateValues({ stored, state, steps, stale }: RowOutcome<RowChange>): MirrorRow {
   const { carried: _, ...rest } = state as MirrorRow;
   const before = stored as MirrorRow | undefined;
-  if (!before?.carried && steps.every(({ change }) => change.missing.length === 0)) return state;
+  if (!before?.carried && steps.every(({ change }) => leftOut(change).length === 0)) return state;
   const carried = carriedAfter(before, steps);
   const [latest] = state.seen;
   if (!state.values || !latest || Object.keys(carried).length === 0) return rest;

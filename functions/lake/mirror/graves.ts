@@ -1,7 +1,7 @@
 import type { RowState } from '../../../shared/rows/row-state.js';
 import { toStored } from '../../../shared/values/stored.js';
 import { integerReader } from '../columns/positions.js';
-import { encodeField, storedReader } from '../columns/rows.js';
+import { encodeFields, type Filling, storedReader } from '../columns/rows.js';
 import type { Lake } from '../lake.js';
 import type { Field } from '../parquet/field.js';
 import type { Frame } from '../parquet/frame.js';
@@ -66,12 +66,12 @@ export class Graves {
 
   private putsFor(page: Page, burials: readonly Burial[], slots: readonly Slot[]): Put[] {
     const [{ length }, now] = [burials, Date.now()];
-    const columns = new Map([
-      encodeField(KEY, length, (row) => toStored(burials[row]?.key)),
-      encodeField(STATE, length, (row) => toStored(burials[row]?.state ?? null)),
-      encodeField(BURIED_AT, length, () => now),
-    ]);
-    const frame = { length, columns };
+    const fillings: Filling[] = [
+      [KEY, (row) => toStored(burials[row]?.key)],
+      [STATE, (row) => toStored(burials[row]?.state ?? null)],
+      [BURIED_AT, () => now],
+    ];
+    const frame = { length, columns: encodeFields(fillings, length) };
     const puts: Put[] = slots.map((slot, at) => (burials[at]?.state ? { ...slot, row: rowOf(frame, at) } : slot));
     const buriedAt = integerReader(page.frame, BURIED_AT);
     for (let at = 0; at < page.frame.length; at++) {

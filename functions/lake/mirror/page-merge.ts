@@ -1,4 +1,4 @@
-import type { RowChange } from '../../../shared/change.js';
+import type { Position, RowChange } from '../../../shared/change.js';
 import { keyText } from '../../../shared/keys.js';
 import { RowFold } from '../../../shared/rows/fold.js';
 import type { SweepSet } from '../../../shared/rows/sweeps.js';
@@ -14,9 +14,15 @@ import { encodeStates, isOrdinary, type MirrorRow, StateReader } from './state-r
 /** Stands for values that were not decoded. The fold passes whole rows along without looking into them. */
 const UNREAD: Row = newRow();
 
+function follows(place: Position, previous: Position): boolean {
+  const isLater = place.offset > previous.offset && (place.timestamp ?? 0) >= (previous.timestamp ?? 0);
+  return isLater && place.partition === previous.partition && place.topic === previous.topic;
+}
+
 /** Works out what the changes do to the rows of one page. It does no I/O. */
 export class PageMerge {
   private readonly reader: StateReader;
+  private readonly hasSweeps: boolean;
   private readonly copied: Put[] = [];
   private readonly encoded: { readonly index: number; readonly state: MirrorRow }[] = [];
 
@@ -26,15 +32,33 @@ export class PageMerge {
     private readonly sweeps: SweepSet,
     private readonly burials: Burial[],
   ) {
+    this.hasSweeps = sweeps.all().length > 0;
     this.reader = new StateReader(page.frame, layout);
   }
 
   /** Groups that are new to the page must come in key order. */
   merge(group: Group, slot: Slot): void {
-    if (group.settled) {
-      this.place(group, slot, group.settled);
-      return;
+    if (group.settled) this.place(group, slot, group.settled);
+    else if (this.isPlainSuccession(group, slot)) this.copy(group, slot, group.changes.at(-1) as Logged);
+    else this.fold(group, slot);
+  }
+
+  /** The usual case, in which folding would only pick the last change: whole rows, in order, from one partition. */
+  private isPlainSuccession({ changes, grave }: Group, { at, found }: Slot): boolean {
+    const last = changes.at(-1);
+    if (!last || last.reader.op(last.row) === 'delete' || grave || this.hasSweeps) return false;
+    if (!changes.every((change) => change.whole) || (found && this.reader.rare(at))) return false;
+    if (!found && changes.length === 1) return true;
+    let previous = found ? this.reader.place(at) : undefined;
+    for (const { reader, row } of changes) {
+      const place = reader.place(row);
+      if (previous && !follows(place, previous)) return false;
+      previous = place;
     }
+    return true;
+  }
+
+  private fold(group: Group, slot: Slot): void {
     const key = rowOfKey(group.key, this.layout);
     const standIn = group.changes.every((change) => change.whole) ? UNREAD : undefined;
     const stored = slot.found ? this.reader.state(slot.at, key, standIn) : group.grave;

@@ -3,8 +3,8 @@ import type { RowState } from '../../../shared/rows/row-state.js';
 import { toStored } from '../../../shared/values/stored.js';
 import { mapRow, type Row } from '../../../shared/values/value.js';
 import { type Layout, liveColumns } from '../columns/layout.js';
-import { encodePositions, positionReader } from '../columns/positions.js';
-import { encodeColumns, encodeField, rowReader, storedReader } from '../columns/rows.js';
+import { positionFillings, positionReader } from '../columns/positions.js';
+import { encodeColumns, encodeFields, rowReader, storedReader } from '../columns/rows.js';
 import { STATE } from '../columns/system.js';
 import type { Frame } from '../parquet/frame.js';
 import type { Carried } from './carried.js';
@@ -32,13 +32,16 @@ function rareOf(state: MirrorRow): string | null {
 /** Rows of the mirror for states that have values. */
 export function encodeStates(states: readonly MirrorRow[], layout: Layout): Frame {
   const { length } = states;
+  const at = (row: number): MirrorRow => states[row] as MirrorRow;
   const columns = new Map([
     ...encodeColumns(liveColumns(layout), length, ({ source }) => {
       const part = layout.key?.includes(source) ? 'key' : 'values';
-      return (row) => states[row]?.[part]?.[source] ?? null;
+      return (row) => at(row)[part]?.[source] ?? null;
     }),
-    ...encodePositions(states.map((state) => state.seen[0] as Position)),
-    encodeField(STATE, length, (row) => rareOf(states[row] as MirrorRow)),
+    ...encodeFields(
+      [...positionFillings((row) => at(row).seen[0] as Position), [STATE, (row) => rareOf(at(row))]],
+      length,
+    ),
   ]);
   return { length, columns };
 }
@@ -47,11 +50,14 @@ export function encodeStates(states: readonly MirrorRow[], layout: Layout): Fram
 export class StateReader {
   readonly values: (row: number) => Row;
   readonly position: (row: number) => Position;
-  private readonly rare: (row: number) => Rare | undefined;
+  /** The position without its source. */
+  readonly place: (row: number) => Position;
+  readonly rare: (row: number) => Rare | undefined;
 
   constructor(frame: Frame, layout: Layout) {
     this.values = rowReader(frame, liveColumns(layout));
     this.position = positionReader(frame);
+    this.place = positionReader(frame, false);
     this.rare = storedReader(frame, STATE);
   }
 

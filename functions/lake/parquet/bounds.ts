@@ -1,6 +1,6 @@
 import type { Data } from 'apache-arrow';
 import type { Integer } from '../../../shared/values/value.js';
-import { bitAt, bytesOf, integersOf } from './column-reader.js';
+import { bitAt, bytesOf, integersOf, presenceOf } from './column-reader.js';
 import { type Field, storedType } from './field.js';
 
 const MOST_BOUND_BYTES = 64;
@@ -13,13 +13,11 @@ export interface ColumnSummary {
   upper?: Buffer;
 }
 
-function isPresent(data: Data, row: number): boolean {
-  return data.nullCount === 0 || bitAt(data.nullBitmap, row) === 1;
-}
-
 function compareSpans(bytes: Uint8Array, offsets: Int32Array, a: number, b: number): number {
-  const [startA, startB] = [offsets[a] as number, offsets[b] as number];
-  const [lengthA, lengthB] = [(offsets[a + 1] as number) - startA, (offsets[b + 1] as number) - startB];
+  const startA = offsets[a] as number;
+  const startB = offsets[b] as number;
+  const lengthA = (offsets[a + 1] as number) - startA;
+  const lengthB = (offsets[b + 1] as number) - startB;
   const shared = Math.min(lengthA, lengthB, MOST_BOUND_BYTES + 1);
   for (let at = 0; at < shared; at++) {
     const order = (bytes[startA + at] as number) - (bytes[startB + at] as number);
@@ -76,30 +74,34 @@ export class ColumnSurvey {
 
   add(data: Data): void {
     this.nulls += data.nullCount;
-    if (data.nullCount === data.length || data.children.length > 0) return;
+    if (data.nullCount === data.length || data.children.length > 0 || this.field.type.kind === 'json') return;
     if (this.kind === 'string' || this.kind === 'binary') this.addBytes(data);
     else if (this.kind === 'boolean') this.addNumbers(data, (row) => bitAt(data.values, row));
     else this.addNumbers(data, this.isFloat ? (row) => data.values[row] : integersOf(data));
   }
 
   private addNumbers(data: Data, read: (row: number) => Integer): void {
-    for (let row = 0; row < data.length; row++) {
-      if (!isPresent(data, row)) continue;
+    const presence = presenceOf(data);
+    let { least, greatest } = this;
+    for (let row = 0, rows = data.length; row < rows; row++) {
+      if (presence && bitAt(presence, row) === 0) continue;
       const value = read(row);
-      if (value < this.least) this.least = value;
-      if (value > this.greatest) this.greatest = value;
+      if (value < least) least = value;
+      if (value > greatest) greatest = value;
       if (Number.isNaN(value)) this.nans++;
     }
+    [this.least, this.greatest] = [least, greatest];
   }
 
   private addBytes(data: Data): void {
-    const [bytes, offsets] = [bytesOf(data), data.valueOffsets as Int32Array];
+    const [bytes, offsets, presence] = [bytesOf(data), data.valueOffsets as Int32Array, presenceOf(data)];
     let [least, greatest] = [-1, -1];
-    for (let row = 0; row < data.length; row++) {
-      if (!isPresent(data, row)) continue;
+    for (let row = 0, rows = data.length; row < rows; row++) {
+      if (presence && bitAt(presence, row) === 0) continue;
       if (least < 0) [least, greatest] = [row, row];
-      else if (compareSpans(bytes, offsets, row, greatest) > 0) greatest = row;
-      else if (least !== row && compareSpans(bytes, offsets, row, least) < 0) least = row;
+      const order = compareSpans(bytes, offsets, row, greatest);
+      if (order > 0) greatest = row;
+      else if (order < 0 && compareSpans(bytes, offsets, row, least) < 0) least = row;
     }
     for (const row of [least, greatest]) {
       const value = bytes.subarray(offsets[row], offsets[row + 1]);

@@ -1,21 +1,15 @@
 import { Data, type DataType } from 'apache-arrow';
 import type { Integer, Value } from '../../../shared/values/value.js';
-import { bitAt } from './column-reader.js';
+import { bitAt, presenceOf } from './column-reader.js';
 import { setInteger, wordsOf } from './numbers.js';
 
 // Below this, a loop is faster than a call into the runtime.
 const SHORT = 32;
 
-function withRoom<T extends Uint8Array | Int32Array>(array: T, length: number): T {
-  if (length <= array.length) return array;
+function grown<T extends Uint8Array | Int32Array>(array: T, length: number): T {
   const larger = new (array.constructor as new (length: number) => T)(Math.max(length, array.length * 2));
   larger.set(array);
   return larger;
-}
-
-function copySpan<T extends Uint8Array | Int32Array>(from: T, start: number, end: number, to: T, at: number): void {
-  if (end - start > SHORT) to.set(from.subarray(start, end), at);
-  else for (let index = start; index < end; index++) to[at + index - start] = from[index] as number;
 }
 
 export class Bits {
@@ -25,9 +19,21 @@ export class Bits {
 
   push(bit: boolean): void {
     const at = this.length++;
-    if (at >> 3 >= this.bytes.length) this.bytes = withRoom(this.bytes, (at >> 3) + 1);
+    if (at >> 3 >= this.bytes.length) this.bytes = grown(this.bytes, 0);
     if (bit) (this.bytes[at >> 3] as number) |= 1 << (at & 7);
     else this.zeros++;
+  }
+
+  repeat(bit: boolean, count: number): void {
+    const end = this.length + count;
+    while (this.length < end && (this.length & 7 || end - this.length < SHORT)) this.push(bit);
+    if (this.length === end) return;
+    const whole = end & ~7;
+    if (whole >> 3 > this.bytes.length) this.bytes = grown(this.bytes, whole >> 3);
+    if (bit) this.bytes.fill(0xff, this.length >> 3, whole >> 3);
+    else this.zeros += whole - this.length;
+    this.length = whole;
+    while (this.length < end) this.push(bit);
   }
 
   finish(): Uint8Array {
@@ -49,8 +55,10 @@ export abstract class ColumnWriter {
 
   abstract finish(): Data;
 
-  protected copyPresence({ nullCount, nullBitmap }: Data, start: number, end: number): void {
-    for (let row = start; row < end; row++) this.present.push(nullCount === 0 || bitAt(nullBitmap, row) === 1);
+  protected copyPresence(data: Data, start: number, end: number): void {
+    const presence = presenceOf(data);
+    if (presence) for (let row = start; row < end; row++) this.present.push(bitAt(presence, row) === 1);
+    else this.present.repeat(true, end - start);
   }
 
   protected dataOf(offsets: Int32Array | undefined, values: ArrayBufferView | undefined, children: Data[] = []): Data {
@@ -62,6 +70,7 @@ export abstract class ColumnWriter {
 /** For values of one, two or four 32-bit words. */
 export abstract class FixedWidthWriter extends ColumnWriter {
   protected words: Int32Array;
+  private readonly sources = new Map<Data, Int32Array>();
 
   constructor(
     type: DataType,
@@ -75,18 +84,20 @@ export abstract class FixedWidthWriter extends ColumnWriter {
   /** Undefined is null. */
   protected pushInteger(value: Integer | undefined): void {
     const start = this.present.length * this.width;
-    this.words = withRoom(this.words, start + this.width);
+    if (start >= this.words.length) this.words = grown(this.words, this.width);
     if (value !== undefined) setInteger(this.words, start, this.width, value);
     this.present.push(value !== undefined);
   }
 
-  private source: { data: Data; words: Int32Array } | undefined;
-
   copy(data: Data, start: number, end: number): void {
-    if (this.source?.data !== data) this.source = { data, words: wordsOf(data.values) };
-    const at = this.present.length * this.width;
-    this.words = withRoom(this.words, at + (end - start) * this.width);
-    copySpan(this.source.words, start * this.width, end * this.width, this.words, at);
+    const { width, sources } = this;
+    const source = sources.get(data) ?? wordsOf(data.values);
+    sources.set(data, source);
+    const shift = (this.present.length - start) * width;
+    if (shift + end * width > this.words.length) this.words = grown(this.words, shift + end * width);
+    const { words } = this;
+    if (end - start > SHORT) words.set(source.subarray(start * width, end * width), shift + start * width);
+    else for (let at = start * width; at < end * width; at++) words[shift + at] = source[at] as number;
     this.copyPresence(data, start, end);
   }
 
@@ -109,7 +120,7 @@ export abstract class SpanWriter extends ColumnWriter {
 
   protected closeSpan(length: number, present: boolean): void {
     this.present.push(present);
-    this.offsets = withRoom(this.offsets, this.present.length + 1);
+    if (this.present.length >= this.offsets.length) this.offsets = grown(this.offsets, 0);
     this.end += length;
     this.offsets[this.present.length] = this.end;
   }
@@ -118,8 +129,10 @@ export abstract class SpanWriter extends ColumnWriter {
 
   copy(data: Data, start: number, end: number): void {
     const source = data.valueOffsets as Int32Array;
-    const [first, last, at] = [source[start] as number, source[end] as number, this.present.length - start];
-    this.offsets = withRoom(this.offsets, at + end + 1);
+    const first = source[start] as number;
+    const last = source[end] as number;
+    const at = this.present.length - start;
+    if (at + end >= this.offsets.length) this.offsets = grown(this.offsets, at + end + 1);
     for (let row = start + 1; row <= end; row++) this.offsets[at + row] = (source[row] as number) - first + this.end;
     this.copyContent(data, first, last);
     this.end += last - first;
@@ -151,21 +164,23 @@ export abstract class BytesWriter extends SpanWriter {
   protected pushText(text: string): boolean {
     this.reserve(text.length * 3);
     const { bytes, end } = this;
-    let length = 0;
-    if (text.length <= SHORT) {
-      for (let code = 0; length < text.length && code < 0x80; length += code < 0x80 ? 1 : 0) {
-        code = text.charCodeAt(length);
-        bytes[end + length] = code;
-      }
+    let isAscii = text.length <= SHORT;
+    for (let at = 0; isAscii && at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      bytes[end + at] = code;
+      isAscii = code < 0x80;
     }
-    if (length < text.length) length = bytes.write(text, end);
+    const length = isAscii ? text.length : bytes.write(text, end);
     this.closeSpan(length, true);
     return length === text.length || !/\p{Surrogate}/u.test(text);
   }
 
   protected copyContent(data: Data, start: number, end: number): void {
     this.reserve(end - start);
-    copySpan<Uint8Array>(data.values, start, end, this.bytes, this.end);
+    const source = data.values as Uint8Array;
+    const { bytes, end: to } = this;
+    if (end - start > 2 * SHORT) bytes.set(source.subarray(start, end), to);
+    else for (let at = start; at < end; at++) bytes[to + at - start] = source[at] as number;
   }
 
   finish(): Data {

@@ -12,6 +12,11 @@ export function bitAt(bits: Uint8Array, at: number): number {
   return ((bits[at >> 3] as number) >> (at & 7)) & 1;
 }
 
+/** Undefined when no value is null. */
+export function presenceOf(data: Data): Uint8Array | undefined {
+  return data.nullCount === 0 ? undefined : data.nullBitmap;
+}
+
 export function bytesOf({ values }: Data): Buffer {
   return Buffer.from(values.buffer, values.byteOffset, values.byteLength);
 }
@@ -89,8 +94,8 @@ export function nullable<T extends Value>(
   open: (data: Data) => ColumnReader<T>,
 ): ColumnReader<T | null> {
   if (!data || data.nullCount === data.length) return () => null;
-  const [read, { nullBitmap }] = [open(data), data];
-  return data.nullCount === 0 ? read : (row) => (bitAt(nullBitmap, row) ? read(row) : null);
+  const [read, presence] = [open(data), presenceOf(data)];
+  return presence ? (row) => (bitAt(presence, row) ? read(row) : null) : read;
 }
 
 export function readerOf(data: Data | undefined, type: ColumnType): ColumnReader {

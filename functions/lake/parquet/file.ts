@@ -16,13 +16,13 @@ export interface ParquetFile {
   readonly summaries: ReadonlyMap<number, ColumnSummary>;
 }
 
-function writerProperties(): parquet.WriterProperties {
+function writerProperties(statistics: parquet.EnabledStatistics): parquet.WriterProperties {
   // Version 1 pages in the plain encoding are what every reader takes. Zstandard removes what a dictionary would.
   return new parquet.WriterPropertiesBuilder()
     .setWriterVersion(parquet.WriterVersion.V1)
     .setCompression(parquet.Compression.ZSTD)
     .setDictionaryEnabled(false)
-    .setStatisticsEnabled(parquet.EnabledStatistics.Chunk)
+    .setStatisticsEnabled(statistics)
     .setMaxRowGroupBytes(ROW_GROUP_BYTES)
     .build();
 }
@@ -55,9 +55,10 @@ class Intake {
   }
 }
 
+/** Such a file is about one row group, so the bounds in its manifest tell all that Parquet's own would. */
 export function writeParquet(fields: readonly Field[], frame: Frame): ParquetFile {
   const intake = new Intake(fields);
-  return intake.fileOf(parquet.writeParquet(intake.take(frame), writerProperties()));
+  return intake.fileOf(parquet.writeParquet(intake.take(frame), writerProperties(parquet.EnabledStatistics.None)));
 }
 
 /** Holds one frame and one row group at a time, besides the compressed result. */
@@ -77,7 +78,10 @@ export async function streamParquet(fields: readonly Field[], frames: AsyncItera
     }
   }
   const chunks: Uint8Array[] = [];
-  const output = await parquet.transformParquetStream(ReadableStream.from(batches()) as never, writerProperties());
+  const output = await parquet.transformParquetStream(
+    ReadableStream.from(batches()) as never,
+    writerProperties(parquet.EnabledStatistics.Chunk),
+  );
   for await (const chunk of output) chunks.push(chunk);
   if (failures.length > 0) throw failures[0];
   return intake.fileOf(Buffer.concat(chunks));

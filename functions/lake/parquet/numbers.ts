@@ -49,7 +49,7 @@ export function setInteger(words: Int32Array, start: number, count: number, valu
   }
   words[start] = value;
   if (count > 1) words[start + 1] = Math.floor(value / 2 ** 32);
-  if (count > 2) words.fill(value < 0 ? -1 : 0, start + 2, start + count);
+  for (let word = 2; word < count; word++) words[start + word] = value < 0 ? -1 : 0;
 }
 
 /** Any Arrow value buffer as 32-bit words. */

@@ -46,7 +46,9 @@ function instantOf(day: number, clock: number): Integer {
 export function parseTemporal(text: string, kind: TemporalKind): Integer | undefined {
   if (!ORDINARY[kind].test(text)) return undefined;
   if (kind === 'time') return clockAt(text, 0);
-  const [year, month, dayOfMonth] = [digits(text, 0, 4), digits(text, 5, 2), digits(text, 8, 2)];
+  const year = digits(text, 0, 4);
+  const month = digits(text, 5, 2);
+  const dayOfMonth = digits(text, 8, 2);
   const day = dayOf(year, month, dayOfMonth);
   if (dayOfMonth > 28 && month < 12 && day >= dayOf(year, month + 1, 1)) return undefined;
   return kind === 'date' ? day : instantOf(day, clockAt(text, 11));
@@ -72,11 +74,25 @@ export function nearestTemporal(text: string, kind: TemporalKind): Integer | und
   return instantOf(day, nearestClock(time) ?? 0);
 }
 
+function padded(value: number, width: number): string {
+  return String(Math.floor(value)).padStart(width, '0');
+}
+
+function formatClock(micros: number): string {
+  const seconds = Math.floor(micros / 1e6);
+  return `${padded(seconds / 3600, 2)}:${padded((seconds / 60) % 60, 2)}:${padded(seconds % 60, 2)}.${padded(micros % 1e6, 6)}`;
+}
+
+function formatDay(day: number): string {
+  const date = new Date(day * MS_PER_DAY);
+  return `${padded(date.getUTCFullYear(), 4)}-${padded(date.getUTCMonth() + 1, 2)}-${padded(date.getUTCDate(), 2)}`;
+}
+
 export function formatTemporal(value: Integer, kind: TemporalKind): string {
-  if (kind === 'date') return new Date(Number(value) * MS_PER_DAY).toISOString().slice(0, 10);
-  const micros = (Number(typeof value === 'bigint' ? value % 1000n : value % 1000) + 1000) % 1000;
-  const ms = typeof value === 'bigint' ? Number((value - BigInt(micros)) / 1000n) : (value - micros) / 1000;
-  const text = new Date(ms).toISOString().slice(0, -1) + String(micros).padStart(3, '0');
-  if (kind === 'time') return text.slice(11);
-  return kind === 'timestamptz' ? `${text}Z` : text;
+  if (kind === 'date') return formatDay(Number(value));
+  const rest = typeof value === 'bigint' ? Number(value % BigInt(MICROS_PER_DAY)) : value % MICROS_PER_DAY;
+  const clock = rest < 0 ? rest + MICROS_PER_DAY : rest;
+  if (kind === 'time') return formatClock(clock);
+  const day = Math.round((Number(value) - clock) / MICROS_PER_DAY);
+  return `${formatDay(day)}T${formatClock(clock)}${kind === 'timestamptz' ? 'Z' : ''}`;
 }
