@@ -8,6 +8,7 @@ async function build() {
   rmSync('dist', { recursive: true, force: true });
   const { status } = spawnSync(process.execPath, [COMPILER], { stdio: 'inherit' });
   chmodSync('dist/cli/main.js', 0o755);
+  await (await import('./bundle-config-libraries.mjs')).bundleConfigLibraries();
   const esbuild = await import('esbuild');
   await esbuild.build({
     entryPoints: [`${PAGE}/main.tsx`, `${PAGE}/main.css`],

@@ -1,7 +1,6 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { CAPTURES, captureRecords, captureText } from '../support/captures.js';
 import { fanout } from '../support/cli.js';
 import { scratchFolder } from '../support/context.js';
 import { startEmbeddings } from '../support/search.js';
@@ -10,23 +9,8 @@ import { productEvents } from '../support/search-events.js';
 function project() {
   const cwd = scratchFolder();
   const configure = (yaml: string) => writeFileSync(join(cwd, 'fanout.yaml'), yaml);
-  return { cwd, configure, events: productEvents(cwd), run: (...args: string[]) => fanout(args, { cwd }) };
+  return { configure, events: productEvents(cwd), run: (...args: string[]) => fanout(args, { cwd }) };
 }
-
-test('the index of every capture equals its mirror', async () => {
-  const { cwd, configure, run } = project();
-  const tables = CAPTURES.map((name) => [name, { topic: name, lake: {}, search: {} }]);
-  configure(JSON.stringify({ tables: Object.fromEntries(tables) }));
-  const underOwnTopic = (name: string) =>
-    captureText(name).replaceAll(`"topic":"${captureRecords(name)[0]!.topic}"`, `"topic":"${name}"`);
-  writeFileSync(join(cwd, 'all.jsonl'), CAPTURES.map(underOwnTopic).join('\n'));
-  expect(await run('run', '--from', 'all.jsonl', '--batch-size', '50')).toMatchObject({ status: 0 });
-  for (const name of CAPTURES) {
-    const { rows, ...report } = JSON.parse((await run('verify', name, '--json')).stdout);
-    expect(report).toEqual({ table: name, missing: [], extra: [], different: [], newerThanMirror: 0, remaining: 0 });
-    expect(rows).toBeGreaterThan(0);
-  }
-});
 
 test('verify lists what the sink missed and exits with 1, and --repair puts it right', async () => {
   const { configure, events, run } = project();

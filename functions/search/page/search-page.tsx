@@ -66,7 +66,7 @@ const SearchForm = observer(({ store, setup }: Props & { setup: Setup }) => (
         <input
           type="search"
           aria-label="Search"
-          placeholder="What are you looking for?"
+          placeholder="Type to search"
           autoComplete="off"
           // biome-ignore lint/a11y/noAutofocus: searching is all that this page is for
           autoFocus
