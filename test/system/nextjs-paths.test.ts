@@ -31,7 +31,8 @@ describe.each(VERSIONS)('Next.js %s with basePath, trailingSlash and locales', (
   let site: Site;
   let lastId = 0;
   beforeAll(async () => {
-    site = await startSite(version, { overlay: 'test/fixtures/nextjs', basePath: '/shop' });
+    const config = { basePath: '/shop', trailingSlash: true, i18n: { locales: ['en', 'fr'], defaultLocale: 'en' } };
+    site = await startSite(version, { overlay: 'test/fixtures/nextjs', config });
     return site.stop;
   });
 

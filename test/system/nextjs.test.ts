@@ -40,7 +40,7 @@ beforeAll(installForNextjs);
 describe.each(VERSIONS)('two pods of the example site on Next.js %s, behind nginx', (version) => {
   let site: Site;
   beforeAll(async () => {
-    site = await startSite(version, {});
+    site = await startSite(version);
     return site.stop;
   });
 

@@ -27,6 +27,12 @@ export interface Product {
   name: string | object;
 }
 
+interface Variant {
+  /** A folder whose files are laid over the example's. */
+  overlay?: string;
+  config?: { basePath?: string; [setting: string]: unknown };
+}
+
 function installNext(version: string) {
   const packages = RELEASES[version]!;
   return npmPackages(packages[0]!.replace('@', '-'), packages);
@@ -40,25 +46,28 @@ export async function installForNextjs() {
   await Promise.all([...VERSIONS.map(installNext), nginx()]);
 }
 
-/** examples/site with the overlay's files on top. Of cdc-fanout it gets the receiver alone, and no dependency. */
-async function assemble(folder: string, overlay: string | undefined) {
+/** Of cdc-fanout the site gets the receiver alone, and no dependency. */
+async function assemble(folder: string, { overlay, config }: Variant) {
   const filter = (path: string) => !LEFTOVERS.has(basename(path));
   await cp(join(ROOT, 'examples/site'), folder, { recursive: true, filter });
   if (overlay) await cp(join(ROOT, overlay), folder, { recursive: true });
+  // Tracing files for a standalone image takes half of a webpack build, and `next start` needs none of it.
+  const settings = { ...config, outputFileTracingExcludes: { '*': ['**/*'] } };
+  await writeFile(join(folder, 'next.config.mjs'), `export default ${JSON.stringify(settings)};`);
   for (const part of ['package.json', 'dist/next']) {
     await cp(join(ROOT, part), join(folder, 'node_modules/cdc-fanout', part), { recursive: true });
   }
 }
 
-/** One build, running as two `next start` processes that share only the products file, as pods share a database. */
-export async function startSite(version: string, { overlay, basePath = '' }: { overlay?: string; basePath?: string }) {
+/** One build of examples/site, running as two `next start` processes that share only the products file, as pods share a database. */
+export async function startSite(version: string, variant: Variant = {}) {
   const installed = await installNext(version);
   const next = join(installed, 'node_modules/next/dist/bin/next');
   // Turbopack follows no link out of its project, so the site goes below the installed packages.
   const scratch = await mkdtemp(join(installed, 'site-'));
   const [first, second, productsFile] = [join(scratch, 'a'), join(scratch, 'b'), join(scratch, 'products.json')];
   const ports = [await freePort(), await freePort()];
-  const urls = ports.map((port) => `http://${HOST}:${port}${basePath}`);
+  const urls = ports.map((port) => `http://${HOST}:${port}${variant.config?.basePath ?? ''}`);
   const startPod = (at: number) =>
     startProcess(process.execPath, [next, 'start', '--hostname', HOST, '--port', String(ports[at])], {
       cwd: [first, second][at],
@@ -66,7 +75,7 @@ export async function startSite(version: string, { overlay, basePath = '' }: { o
       ready: /Ready in/,
     });
 
-  await assemble(first, overlay);
+  await assemble(first, variant);
   await run(process.execPath, [next, 'build'], { cwd: first, env: QUIET });
   await rm(join(first, '.next/cache'), { recursive: true, force: true });
   await cp(first, second, { recursive: true, verbatimSymlinks: true });
