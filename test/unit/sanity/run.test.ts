@@ -48,8 +48,14 @@ builds: { docs: { url: "${hook.url}", quiet: 1h, maxWait: 1h } }`,
   await fanout(['run', '--until-idle'], { cwd });
   expect(revalidated()).toEqual(['/blog/gone', '/blog/new', '/blog/old']);
   expect(hook.requests.map(({ body }) => JSON.parse(body).ids)).toEqual([{ posts: ['p1', 'p2', 'p3'] }]);
-  console.log(JSON.stringify(await json('search', 'words')));
-  console.log(await fanout(['history', 'posts', 'p1', '--json'], { cwd }));
+  expect((await json('search', 'words')).hits).toMatchObject([{ properties: { title: 'Newest words' } }]);
+  const changelog = (await fanout(['history', 'posts', '--json'], { cwd })).stdout.trim().split('\n');
+  expect(changelog.map((line) => JSON.parse(line)).sort((a, b) => a.offset - b.offset)).toMatchObject([
+    { op: 'insert', key: { _id: 'p1' } },
+    { op: 'update', key: { _id: 'p1' } },
+    { op: 'delete', key: { _id: 'p2' } },
+    { op: 'insert', key: { _id: 'p3' } },
+  ]);
 
   configure('a', 'b');
   expect(await json('dlq', 'replay', '--all')).toMatchObject({ replayed: 1 });
