@@ -9,7 +9,8 @@ export async function startS3({ bucket = 'fanout' } = {}) {
   const region = 'us-east-1';
   const credentials = { accessKeyId: 'test', secretAccessKey: 'test' };
   const { CreateBucketCommand, S3Client } = await import('@aws-sdk/client-s3');
-  const client = new S3Client({ endpoint, region, credentials, forcePathStyle: true });
+  // The client writes into the credentials that it is given.
+  const client = new S3Client({ endpoint, region, credentials: { ...credentials }, forcePathStyle: true });
   await client.send(new CreateBucketCommand({ Bucket: bucket }));
   client.destroy();
   const env = {
