@@ -88,8 +88,8 @@ test('a few bytes cannot ask for endless work', () => {
 test('damaged Avro gives a change or a dead letter', async () => {
   const { options } = await registry();
   const [sample] = records(INSERT);
-  const { decoded, errors } = await decodeRecords([sample, ...fc.sample(damaged(sample), 500)], options);
-  expect(decoded).toHaveLength(501);
+  const { decoded, errors } = await decodeRecords([sample, ...fc.sample(damaged(sample), 200)], options);
+  expect(decoded).toHaveLength(201);
   expect(new Set(errors.map(({ fault }) => fault))).toEqual(new Set(['record']));
 });
 

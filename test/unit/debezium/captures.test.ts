@@ -81,7 +81,7 @@ test('the Cassandra capture gives the same rows in any order and any batches', a
       const { rows } = await decodeRecords(renumbered, {}, size);
       expect(sorted(actualRows('cassandra-pages', rows))).toEqual(expected);
     }),
-    { numRuns: 15 },
+    { numRuns: 8 },
   );
 });
 

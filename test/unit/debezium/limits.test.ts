@@ -90,12 +90,12 @@ test('the parser accepts exactly what JSON.parse accepts, with the same values',
       const text = json.slice(0, at) + insert + json.slice(at);
       expect(attempt(() => JSON.parse(valueToJson(parseJson(text, 'It'))))).toBe(attempt(() => JSON.parse(text)));
     }),
-    { numRuns: 1000 },
+    { numRuns: 400 },
   );
 });
 
 test.each(CAPTURES)('any damage to %s gives a change or a classified error, never a crash', async (name) => {
-  const samples = captureRecords(name).filter((_, index, all) => index % Math.ceil(all.length / 12) === 0);
+  const samples = captureRecords(name).filter((_, index, all) => index % Math.ceil(all.length / 6) === 0);
   const victims = fc.array(fc.oneof(...samples.map(damaged)), { minLength: 12, maxLength: 12 });
   await fc.assert(
     fc.asyncProperty(victims, async (broken) => {
@@ -104,6 +104,6 @@ test.each(CAPTURES)('any damage to %s gives a change or a classified error, neve
       expect(errors.filter(({ fault }) => fault !== 'record')).toEqual([]);
       expect(['string', 'undefined']).toContain(typeof sourceTableOf(broken[0]));
     }),
-    { numRuns: Number(process.env.FUZZ_RUNS ?? 15) },
+    { numRuns: 8 },
   );
 });

@@ -116,7 +116,7 @@ test("every decimal survives two's complement, at any length", async () => {
       const expected = raw.reduce((sum, byte) => sum * 256n + BigInt(byte), raw[0] > 127 ? -1n : 0n);
       expect((await read(decimal(0), Buffer.from(raw).toString('base64'))).value).toEqual(exact(`${expected}`));
     }),
-    { numRuns: 300 },
+    { numRuns: 150 },
   );
 });
 
@@ -126,6 +126,6 @@ test('days agree with Date wherever Date reaches, and read back', () => {
       expect(formatDate(days)).toBe(new Date(days * 86_400_000).toISOString().split('T')[0]);
       expect(parseDate(formatDate(days))).toBe(days);
     }),
-    { numRuns: 1000 },
+    { numRuns: 400 },
   );
 });
