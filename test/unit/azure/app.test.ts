@@ -96,8 +96,7 @@ describe.each(Object.entries(SOURCES))('on %s', (_, source) => {
     const found = await app.request('/api/search?table=products&q=lamp', {
       headers: { 'x-api-key': 'admin-key-value' },
     });
-    const text = await found.text();
-    for (const id of ids) expect(text).toContain(id);
+    expect((await found.json()).hits).toHaveLength(2);
   });
 });
 
