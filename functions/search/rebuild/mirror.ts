@@ -1,6 +1,6 @@
 import type { Position } from '../../../shared/change.js';
 import { comparePositions, withPosition } from '../../../shared/rows/order.js';
-import type { RowState } from '../../../shared/rows/row-state.js';
+import type { CellTimes, RowState } from '../../../shared/rows/row-state.js';
 import type { Column } from '../../../shared/values/column-type.js';
 import { mapRow, newRow, type Row, type Value } from '../../../shared/values/value.js';
 
@@ -8,6 +8,7 @@ export interface MirrorRow {
   readonly key: Row;
   readonly values: Row;
   readonly position: Position;
+  readonly cells?: CellTimes;
 }
 
 /** One snapshot of the lake's mirror. The commands pass it in, since no sink imports another. */
@@ -49,9 +50,9 @@ export function reconcile(
   if (isAhead(state, mirror)) return mirrored ? filledIn(state, mirrored.values, wasKept) : state;
   if (!mirrored) return { ...state, values: null };
   const [latest] = state.seen;
-  const { values, position } = mirrored;
+  const { values, position, cells = state.cells } = mirrored;
   if (!latest || comparePositions(position, latest) > 0)
-    return { ...state, values, seen: withPosition(state.seen, position, true) };
+    return { ...state, values, cells, seen: withPosition(state.seen, position, true) };
   // A truncate or range delete that the mirror has yet to see empties a row without giving it a position.
-  return state.values ? { ...state, values } : state;
+  return state.values ? { ...state, values, cells } : state;
 }

@@ -54,9 +54,10 @@ export class Reconciler {
   async *pages(): AsyncIterable<Subject[]> {
     const page: Subject[] = [];
     const inMirror = new Set<string>();
-    for await (const { key, values, position } of this.mirror.rows) {
+    for await (const row of this.mirror.rows) {
+      const { key, values } = row;
       inMirror.add(keyText(key));
-      const mirrored = { key, position, values: this.narrowing.row(values, key) ?? values };
+      const mirrored = { ...row, values: this.narrowing.row(values, key) ?? values };
       if (page.push({ key, mirrored }) === ROWS_PER_PAGE) yield page.splice(0);
     }
     for await (const { state } of this.memory.scan()) {
