@@ -49,6 +49,16 @@ async function loadMirror(lake: Lake): Promise<Mirror> {
   });
 }
 
+/** Another engine's compaction loses the key order, and a merge restores it. */
+async function sortedState(lake: Lake): Promise<MirrorState> {
+  const found = await loadMirror(lake);
+  if (found.strays.length === 0) return found.state;
+  await mergeMirror(lake);
+  const { state, strays } = await loadMirror(lake);
+  if (strays.length === 0) return state;
+  throw new FanoutError('conflict', `Another engine is rewriting the mirror ${lake.table.name}.`);
+}
+
 /** Streams one snapshot of a table's current rows. With `merge`, the mirror first catches up with the changelog. */
 export async function readMirror(
   context: Context,
@@ -57,12 +67,7 @@ export async function readMirror(
 ): Promise<MirrorContents> {
   const lake = await openLake(context, table);
   if (options.merge && table.lake?.mirror !== false) await mergeMirror(lake);
-  const { state, strays } = await loadMirror(lake);
-  if (strays.length > 0) {
-    // Another engine's compaction loses the key order, and a merge restores it.
-    await mergeMirror(lake);
-    return readMirror(context, table);
-  }
+  const state = await sortedState(lake);
   const ledger = new Ledger(state.ledger);
   return {
     columns: liveColumns(state.layout).map(({ source, type, inferred }) => ({

@@ -10,6 +10,8 @@ import { configSchema, tableSchema } from './schema.js';
 import { derivedTopic } from './sections/connectors.js';
 
 const DEFAULT_FILE = 'fanout.yaml';
+// A config is parsed once, so generating code for its schema would only slow a cold start.
+const PARSING = { reportInput: true, jitless: true };
 
 export interface LoadOptions {
   /** By default `fanout.yaml` in the current folder, if there is one. */
@@ -47,9 +49,9 @@ export async function parseConfig(yaml: string, { file, storage, env = process.e
     document.override('storage', /^[a-z][\w+-]+:\/\//i.test(storage) ? storage : resolve(storage));
   document.readEnvironment(env);
 
-  let parsed = configSchema.safeParse(document.data, { reportInput: true });
+  let parsed = configSchema.safeParse(document.data, PARSING);
   if (parsed.error && document.adaptTo(parsed.error.issues)) {
-    parsed = configSchema.safeParse(document.data, { reportInput: true });
+    parsed = configSchema.safeParse(document.data, PARSING);
   }
   if (parsed.error) {
     for (const issue of parsed.error.issues) explainIssue(issue, document.report);

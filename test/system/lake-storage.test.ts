@@ -45,7 +45,7 @@ test('on S3 racing writers append each change once, and DuckDB and PyIceberg res
   const { endpoint, port, region, credentials, bucket, stop } = await startS3();
   onTestFinished(stop);
   const { accessKeyId, secretAccessKey } = credentials;
-  const scans = await race({ storage: `s3://${bucket}/cdc`, s3: { endpoint, region, ...credentials } });
+  const scans = await race({ storage: `s3://${bucket}/cdc`, s3: { endpoint, region, accessKeyId, secretAccessKey } });
   const secret = `KEY_ID '${accessKeyId}', SECRET '${secretAccessKey}', REGION '${region}', ENDPOINT '${HOST}:${port}'`;
   expectCapture(
     await ENGINES.DuckDB(scans, { setup: [`CREATE SECRET (TYPE s3, ${secret}, URL_STYLE 'path', USE_SSL false)`] }),

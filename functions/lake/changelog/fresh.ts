@@ -94,11 +94,8 @@ class PartitionJudge {
   private async followsLoggedDelete({ key, position: { offset } }: Change): Promise<boolean> {
     const { lastDelete } = this.ledger;
     // Offsets need not be consecutive, so the last one consumed is within reach however far below it is.
-    const previous = this.ledger.offsetBefore(offset);
-    const from =
-      previous === lastDelete && previous < offset - BigInt(TOMBSTONE_REACH)
-        ? previous
-        : offset - BigInt(TOMBSTONE_REACH);
+    const [previous, reach] = [this.ledger.offsetBefore(offset), offset - BigInt(TOMBSTONE_REACH)];
+    const from = previous === lastDelete && previous < reach ? previous : reach;
     if (lastDelete === undefined || lastDelete < from) return false;
     const rows = [...(await this.read([from, offset - 1n])).values()].flat().filter((row) => sameValue(row.key, key));
     const last = rows.sort(byTimeThenOffset).at(-1);

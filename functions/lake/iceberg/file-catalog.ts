@@ -7,11 +7,15 @@ import { exactJson, parseExactJson, type TableMetadata } from './metadata.js';
 const METADATA_LOG_LENGTH = 10;
 // Upkeep removes old versions after an hour at the least. A writer this late could create one of them again.
 const LONGEST_COMMIT_MS = 30 * 60_000;
+// A table that is deleted and made again could reach the same version number, but not this quickly.
+const CACHE_MS = 60_000;
 export const VERSION_HINT = 'metadata/version-hint.text';
 
 interface Version {
   readonly number: number;
   readonly metadata: TableMetadata;
+  /** When it was read or written. */
+  readonly at: number;
 }
 
 export function versionOfPath(path: string): number | undefined {
@@ -73,32 +77,37 @@ function updated(base: TableMetadata, baseUri: string, update: TableUpdate): Tab
 /** Metadata files beside the table. Creating `v<N+1>.metadata.json` is the commit; the hint only points readers at it. */
 export class FileCatalog implements Catalog {
   private readonly latest = new Map<string, Version>();
-  private readonly loads = new WeakMap<TableMetadata, { number: number; at: number }>();
+  private readonly loaded = new WeakMap<TableMetadata, Version>();
 
   constructor(private readonly store: ObjectStore) {}
 
   async load(name: string, as: 'reader' | 'writer'): Promise<TableMetadata | undefined> {
-    const cached = this.latest.get(name);
+    const last = this.latest.get(name);
+    const cached = last && Date.now() - last.at < CACHE_MS ? last : undefined;
     const [hint, successor] = await Promise.all([this.readHint(name), cached && this.read(name, cached.number + 1)]);
-    let version = cached && hint === cached.number ? successor : await this.locate(name, hint);
-    let found = cached && hint === cached.number ? cached : undefined;
+    let found = hint === cached?.number ? cached : undefined;
+    let version = found ? successor : await this.locate(name, hint);
     for (; version; version = await this.read(name, version.number + 1)) found = version;
     if (!found) return undefined;
     if (as === 'writer' && found.number !== hint) await this.writeHint(name, found.number);
     this.latest.set(name, found);
-    this.loads.set(found.metadata, { number: found.number, at: Date.now() });
+    this.loaded.set(found.metadata, found);
     return found.metadata;
   }
 
   async create(name: string, definition: TableDefinition): Promise<void> {
-    await this.publish(name, { number: 1, metadata: firstMetadata(definition) });
+    await this.publish(name, { number: 1, metadata: firstMetadata(definition), at: Date.now() });
   }
 
   async commit(name: string, base: TableMetadata, update: TableUpdate): Promise<boolean> {
-    const load = this.loads.get(base);
-    if (!load || Date.now() - load.at > LONGEST_COMMIT_MS) return false;
-    const metadata = updated(base, this.store.uri(this.pathOf(name, load.number)), update);
-    return this.publish(name, { number: load.number + 1, metadata });
+    const { number, at } = this.loaded.get(base) as Version;
+    if (Date.now() - at > CACHE_MS) {
+      await this.load(name, 'writer');
+      const latest = this.latest.get(name);
+      if (latest?.number !== number || latest.metadata['table-uuid'] !== base['table-uuid']) return false;
+    }
+    const metadata = updated(base, this.store.uri(this.pathOf(name, number)), update);
+    return this.publish(name, { number: number + 1, metadata, at: Date.now() });
   }
 
   private pathOf(name: string, version: number): string {
@@ -106,15 +115,11 @@ export class FileCatalog implements Catalog {
   }
 
   private async publish(name: string, version: Version): Promise<boolean> {
-    const [path, bytes, started] = [
-      this.pathOf(name, version.number),
-      Buffer.from(exactJson(version.metadata)),
-      Date.now(),
-    ];
+    const [path, bytes] = [this.pathOf(name, version.number), Buffer.from(exactJson(version.metadata))];
     // A retry inside an SDK can find the name taken by its own first try.
     const won = (await this.store.create(path, bytes)) || (await this.store.get(path))?.equals(bytes);
     if (!won) return false;
-    if (Date.now() - started > LONGEST_COMMIT_MS / 2) {
+    if (Date.now() - version.at > LONGEST_COMMIT_MS) {
       throw new FanoutError('timeout', `A commit to ${name} took too long to be trusted.`);
     }
     this.latest.set(name, version);
@@ -126,7 +131,7 @@ export class FileCatalog implements Catalog {
     const path = this.pathOf(name, number);
     const bytes = await this.store.get(path);
     try {
-      return bytes && { number, metadata: parseExactJson(bytes.toString()) };
+      return bytes && { number, metadata: parseExactJson(bytes.toString()), at: Date.now() };
     } catch (cause) {
       const remedy = 'Restore the file. Deleting it instead undoes its commit.';
       throw new FanoutError('stored-format', `${path} is not JSON.`, { cause, remedy });

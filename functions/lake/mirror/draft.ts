@@ -40,6 +40,7 @@ export function mirrorFormat(
 
 /** The next version of the mirror. It writes files as it goes, one range of keys at a time, and commits nothing. */
 export class MirrorDraft {
+  readonly startedAt = Date.now();
   readonly rows: SortedFiles;
   readonly graves: Graves;
   /** What manifests say of the files written, by path. */

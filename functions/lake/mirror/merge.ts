@@ -55,6 +55,14 @@ export async function openMirror({ mirror }: Lake, metadata: TableMetadata): Pro
   };
 }
 
+/** Until a commit takes them, a merge's files look like orphans, which upkeep removes once they are old. */
+function assertFilesSurvive({ mirror, settings }: Lake, draft: MirrorDraft): void {
+  if (Date.now() - draft.startedAt < settings.keepUnusedFilesFor * 0.75) return;
+  throw new FanoutError('misconfigured', `A merge of ${mirror.name} took so long that upkeep could remove its files.`, {
+    remedy: 'Raise lake.keepUnusedFilesFor, then run `fanout maintain`.',
+  });
+}
+
 async function commit(
   lake: Lake,
   log: Changelog,
@@ -63,6 +71,7 @@ async function commit(
   sequence: number,
 ): Promise<boolean> {
   const { mirror } = lake;
+  assertFilesSurvive(lake, draft);
   const [files, graves] = [draft.rows.files, draft.graves.sorted.files];
   const ledger = sequence === log.sequence ? log.ledger : base.state.ledger;
   const statePath = await writeState(mirror, { layout: log.layout, files, graves, sweeps: draft.sweeps, ledger });

@@ -14,10 +14,12 @@ const TYPES = {
 };
 const COLUMNS = Object.entries(TYPES).map(([name, type]) => ({ name, type: parseColumnType(type)! }));
 const START = Date.UTC(2026, 0, 1);
+const WORDS = Array.from({ length: 2 ** 16 }, (_, at) => (Math.imul(at, 2_654_435_761) >>> 0).toString(36));
+const SECONDS = Array.from({ length: 8192 }, (_, at) => new Date(START + at * 1000).toISOString().slice(0, 20));
 
 function product(id: number, version: number) {
-  const word = (salt: number) => (Math.imul(id + salt, 2_654_435_761) >>> 0).toString(36);
-  const time = (ms: number) => new Date(START + ms).toISOString().replace('Z', '000Z');
+  const word = (salt: number) => WORDS[Math.imul(id + salt, 2_654_435_761) >>> 16]!;
+  const time = (count: number) => `${SECONDS[(count >> 10) % SECONDS.length]}${100_000 + (count % 1024) * 877}Z`;
   return newRow({
     id,
     tenant_id: `tenant-${id % 40}`,

@@ -176,6 +176,15 @@ describe('loading', () => {
     await expect(appWith(yaml, { env: { ...env, ...onAzure } })).rejects.toThrow(`The ${what} is on the local disk`);
   });
 
+  it('takes the sample settings and the config of the compose file', async () => {
+    const { Values } = JSON.parse(readFileSync('local.settings.sample.json', 'utf8'));
+    const app = await appWith(readFileSync('infra/local/fanout.yaml', 'utf8'), { env: Values });
+    expect(app.ofType('kafkaTrigger')).toMatchObject([
+      { name: 'lake-products', trigger: { topic: 'shop.public.products' } },
+      { name: 'search-products' },
+    ]);
+  });
+
   it('refuses a Key Vault reference that Azure did not resolve', async () => {
     const SECRET = '@Microsoft.KeyVault(VaultName=shop;SecretName=SECRET)';
     await expect(appWith(everySink('http://127.0.0.1:9'), { env: { SECRET } })).rejects.toThrow(

@@ -24,7 +24,7 @@ test('a record twice in one batch is one row, and two changes of one record are 
   const [lake, stream] = [await testLake(), new ChangeStream()];
   const [insert, out] = [stream.insert({ id: 1 }), stream.delete({ id: 1 })];
   const into = { ...stream.insert({ id: 2 }), position: out.position };
-  await lake.write(insert, out, into, insert, out, into);
+  await lake.write(...[insert, out, into, insert, out, into].map((change) => ({ ...change })));
   await lake.write(out, into);
   expect([await offsetsIn(lake), await lake.rows()]).toEqual([[0, 1, 1], [{ id: 2 }]]);
 });

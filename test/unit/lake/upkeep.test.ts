@@ -113,3 +113,16 @@ test('a deleted key is forgotten after rememberDeletesFor', async () => {
   await lake.apply([stream.delete({ id: 3 }), ...late]);
   expect(await lake.rows()).toEqual([{ id: 1 }]);
 });
+
+test('a writer that stalls until old versions are gone does not commit into the past', async () => {
+  const [stalled, { insert }] = [await testLake(), new ChangeStream()];
+  await stalled.write(insert({ id: 0 }));
+  const { changelog } = stalled.lake;
+  const base = (await changelog.load('writer'))!;
+  const other = await testLake({ objects: stalled.objects });
+  for (const id of range(13)) await other.write(insert({ id }));
+  wait(2 * HOUR);
+  await other.clean();
+  expect(await other.paths()).not.toContain('lake/products_changes/metadata/v3.metadata.json');
+  expect(await changelog.catalog.commit(changelog.name, base, { expired: [] })).toBe(false);
+});

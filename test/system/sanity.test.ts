@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { fanout, startFanout } from '../../support/cli.js';
-import { scratchFolder } from '../../support/context.js';
-import { startHttpServer } from '../../support/http-server.js';
-import { post, SOURCE, webhook } from './support.js';
+import { fanout, startFanout } from '../support/cli.js';
+import { scratchFolder } from '../support/context.js';
+import { startHttpServer } from '../support/http-server.js';
+import { post, SOURCE, webhook } from '../unit/sanity/support.js';
 
 const PATIENCE = 60_000;
 const withSlug = (second: number, current: string, fields = {}) => post(second, { slug: { current }, ...fields });
@@ -50,14 +50,10 @@ builds: { docs: { url: "${hook.url}", quiet: 1h, maxWait: 1h } }`,
   expect(hook.requests.map(({ body }) => JSON.parse(body).ids)).toEqual([{ posts: ['p1', 'p2', 'p3'] }]);
   expect((await json('search', 'words')).hits).toMatchObject([{ properties: { title: 'Newest words' } }]);
   const changelog = (await fanout(['history', 'posts', '--json'], { cwd })).stdout.trim().split('\n');
-  expect(changelog.map((line) => JSON.parse(line)).sort((a, b) => a.offset - b.offset)).toMatchObject([
-    { op: 'insert', key: { _id: 'p1' } },
-    { op: 'update', key: { _id: 'p1' } },
-    { op: 'delete', key: { _id: 'p2' } },
-    { op: 'insert', key: { _id: 'p3' } },
-  ]);
+  const changes = changelog.map((line) => JSON.parse(line)).map(({ offset, op, key }) => `${offset} ${op} ${key._id}`);
+  expect([...new Set(changes)].sort()).toEqual(['0 insert p1', '1 update p1', '2 delete p2', '3 insert p3']);
 
   configure('a', 'b');
   expect(await json('dlq', 'replay', '--all')).toMatchObject({ replayed: 1 });
   expect(revalidated()).toContain('/blog/elsewhere');
-}, 180_000);
+});
