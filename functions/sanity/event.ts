@@ -1,5 +1,5 @@
+import { digestOf } from '../../shared/digest.js';
 import { FanoutError } from '../../shared/errors.js';
-import { digestOf } from '../../shared/rows/sweep-store.js';
 import { parseJsonValue } from '../../shared/values/json.js';
 import { valueToJson } from '../../shared/values/text.js';
 import { isRow, newRow, type Row, type Value } from '../../shared/values/value.js';

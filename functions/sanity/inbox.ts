@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { digestOf } from '../../shared/digest.js';
 import { FanoutError } from '../../shared/errors.js';
 import { backoffMs } from '../../shared/retry.js';
-import { digestOf } from '../../shared/rows/sweep-store.js';
 import type { SinkName } from '../../shared/sink.js';
 import { StateDocuments } from '../../shared/stores/state-document.js';
 import type { StateStore } from '../../shared/stores/state-store.js';

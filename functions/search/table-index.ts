@@ -1,8 +1,8 @@
 import type { Table } from '../../shared/config/config.js';
 import { collectionOf, type SearchSettings } from '../../shared/config/sections/search.js';
 import type { Context } from '../../shared/context.js';
+import { digestOf } from '../../shared/digest.js';
 import { FanoutError } from '../../shared/errors.js';
-import { digestOf } from '../../shared/rows/sweep-store.js';
 import type { StateStore } from '../../shared/stores/state-store.js';
 import { Catalog, type Generation, type Generations, noteOf, recipeOf } from './catalog.js';
 import { openIndex } from './indexes/open-index.js';

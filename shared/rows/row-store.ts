@@ -1,9 +1,9 @@
+import { digestOf } from '../digest.js';
 import { keyText } from '../keys.js';
 import { StateDocuments } from '../stores/state-document.js';
 import type { StateStore } from '../stores/state-store.js';
 import type { Row } from '../values/value.js';
 import type { RowState } from './row-state.js';
-import { digestOf } from './sweep-store.js';
 import { groupOf, WHOLE_TABLE } from './sweeps.js';
 
 const FORMAT = 1;

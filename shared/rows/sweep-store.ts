@@ -1,16 +1,11 @@
-import { createHash } from 'node:crypto';
 import type { RowChange } from '../change.js';
+import { digestOf } from '../digest.js';
 import { StateDocuments } from '../stores/state-document.js';
 import type { StateStore } from '../stores/state-store.js';
 import type { Sweep } from './row-state.js';
 import { groupOf, groupOfSweep, sweepOf, WHOLE_TABLE, withSweep } from './sweeps.js';
 
 const FORMAT = 1;
-
-/** A short name of fixed length for any text, fit for a state key. */
-export function digestOf(text: string): string {
-  return createHash('sha256').update(text).digest('base64url').slice(0, 22);
-}
 
 /** Keeps a table's sweeps in the state store, one entry for each group of rows. */
 export class SweepStore {

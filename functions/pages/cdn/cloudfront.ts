@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { CloudFrontClient, CreateInvalidationCommand } from '@aws-sdk/client-cloudfront';
 import type { CdnSettings } from '../../../shared/config/sections/pages.js';
+import { digestOf } from '../../../shared/digest.js';
 import { classify, FanoutError } from '../../../shared/errors.js';
 import { inGroupsOf } from '../../../shared/groups.js';
-import { digestOf } from '../../../shared/rows/sweep-store.js';
 import { type Targets, widen } from './targets.js';
 import { type Purge, TIMEOUT_MS } from './vendor.js';
 

@@ -1,5 +1,5 @@
+import { digestOf } from '../../../shared/digest.js';
 import { FanoutError } from '../../../shared/errors.js';
-import { digestOf } from '../../../shared/rows/sweep-store.js';
 import { StateDocuments } from '../../../shared/stores/state-document.js';
 import type { StateStore, StateWrite } from '../../../shared/stores/state-store.js';
 import { type Item, idOfItem } from '../item.js';

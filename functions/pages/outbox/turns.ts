@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
+import { digestOf } from '../../../shared/digest.js';
 import type { ErrorKind } from '../../../shared/errors.js';
-import { digestOf } from '../../../shared/rows/sweep-store.js';
 import { StateDocuments } from '../../../shared/stores/state-document.js';
 import type { StateStore } from '../../../shared/stores/state-store.js';
 

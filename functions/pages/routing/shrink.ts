@@ -1,5 +1,5 @@
 import type { Change } from '../../../shared/change.js';
-import { digestOf } from '../../../shared/rows/sweep-store.js';
+import { digestOf } from '../../../shared/digest.js';
 import { toStored } from '../../../shared/values/stored.js';
 import { mapRow, newRow, type Row, type Value } from '../../../shared/values/value.js';
 

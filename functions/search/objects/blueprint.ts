@@ -1,8 +1,8 @@
 import type { Config, Table } from '../../../shared/config/config.js';
 import type { SearchSettings } from '../../../shared/config/sections/search.js';
+import { digestOf } from '../../../shared/digest.js';
 import { FanoutError } from '../../../shared/errors.js';
 import { keyText } from '../../../shared/keys.js';
-import { digestOf } from '../../../shared/rows/sweep-store.js';
 import { columnsOfTemplate, renderTemplate } from '../../../shared/template.js';
 import { columnOfPath } from '../../../shared/values/path.js';
 import { newRow, type Row } from '../../../shared/values/value.js';

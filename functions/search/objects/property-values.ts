@@ -1,4 +1,4 @@
-import { digestOf } from '../../../shared/rows/sweep-store.js';
+import { digestOf } from '../../../shared/digest.js';
 import { parseJsonValue } from '../../../shared/values/json.js';
 import { valueToJson, valueToText } from '../../../shared/values/text.js';
 import { Decimal, isList, mapRow, newRow, type Row, type Value } from '../../../shared/values/value.js';

@@ -1,4 +1,4 @@
-import { digestOf } from '../../../shared/rows/sweep-store.js';
+import { digestOf } from '../../../shared/digest.js';
 import { type Address, addressText, type IndexObject, type SearchIndex } from '../indexes/search-index.js';
 import { OWN } from '../objects/names.js';
 

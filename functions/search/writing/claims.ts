@@ -1,6 +1,6 @@
+import { digestOf } from '../../../shared/digest.js';
 import { FanoutError } from '../../../shared/errors.js';
 import { keyText } from '../../../shared/keys.js';
-import { digestOf } from '../../../shared/rows/sweep-store.js';
 import { StateDocuments } from '../../../shared/stores/state-document.js';
 import type { StateStore } from '../../../shared/stores/state-store.js';
 import type { Row } from '../../../shared/values/value.js';
