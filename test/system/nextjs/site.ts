@@ -46,14 +46,30 @@ export async function installForNextjs() {
   await Promise.all([...VERSIONS.map(installNext), nginx()]);
 }
 
+/** Minifying, source maps, the build cache and file tracing take half of a build, and `next start` needs none of them. */
+function nextConfigOf(version: string, config: Variant['config']) {
+  const usesTurbopack = Number(version) >= 16;
+  const turbopack = { turbopackMinify: false, turbopackSourceMaps: false, turbopackFileSystemCacheForBuild: false };
+  const settings = {
+    ...config,
+    outputFileTracingExcludes: { '*': ['**/*'] },
+    experimental: { cpus: 1, ...(usesTurbopack && turbopack) },
+  };
+  const webpack = `webpack: (config) => ({
+    ...config,
+    cache: false,
+    optimization: { ...config.optimization, minimize: false },
+    plugins: config.plugins.filter((plugin) => plugin.constructor.name !== 'TraceEntryPointsPlugin'),
+  })`;
+  return `export default { ...${JSON.stringify(settings)}, ${usesTurbopack ? '' : webpack} };`;
+}
+
 /** Of cdc-fanout the site gets the receiver alone, and no dependency. */
-async function assemble(folder: string, { overlay, config }: Variant) {
+async function assemble(folder: string, version: string, { overlay, config }: Variant) {
   const filter = (path: string) => !LEFTOVERS.has(basename(path));
   await cp(join(ROOT, 'examples/site'), folder, { recursive: true, filter });
   if (overlay) await cp(join(ROOT, overlay), folder, { recursive: true });
-  // Tracing files for a standalone image takes half of a webpack build, and `next start` needs none of it.
-  const settings = { ...config, outputFileTracingExcludes: { '*': ['**/*'] } };
-  await writeFile(join(folder, 'next.config.mjs'), `export default ${JSON.stringify(settings)};`);
+  await writeFile(join(folder, 'next.config.mjs'), nextConfigOf(version, config));
   for (const part of ['package.json', 'dist/next']) {
     await cp(join(ROOT, part), join(folder, 'node_modules/cdc-fanout', part), { recursive: true });
   }
@@ -75,7 +91,7 @@ export async function startSite(version: string, variant: Variant = {}) {
       ready: /Ready in/,
     });
 
-  await assemble(first, variant);
+  await assemble(first, version, variant);
   await run(process.execPath, [next, 'build'], { cwd: first, env: QUIET });
   await rm(join(first, '.next/cache'), { recursive: true, force: true });
   await cp(first, second, { recursive: true, verbatimSymlinks: true });
