@@ -15,9 +15,9 @@ export function placeholdersOf(template: string): string[] {
   return [...template.matchAll(TOKEN)].flatMap((match) => match[1] ?? []);
 }
 
-/** The columns that a template may read. */
-export function columnsOfTemplate(template: string): string[] {
-  return placeholdersOf(template).flatMap((path) => [path, columnOfPath(path)]);
+/** The columns that `a.b` may read: one of that very name, or `a` with a field. */
+export function columnsOfPath(path: string): string[] {
+  return [path, columnOfPath(path)];
 }
 
 /**

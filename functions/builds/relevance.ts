@@ -1,20 +1,24 @@
 import type { Change } from '../../shared/change.js';
 import type { BuildRule } from '../../shared/config/sections/builds.js';
 import type { Transition } from '../../shared/rows/transition.js';
+import { columnsOfPath } from '../../shared/template.js';
 import { sameValue } from '../../shared/values/compare.js';
-import { columnOfPath, valueAt } from '../../shared/values/path.js';
+import { valueAt } from '../../shared/values/path.js';
 import type { Row, Value } from '../../shared/values/value.js';
 import { compileWhere, type RowFilter } from '../../shared/where.js';
 
 /** Decides which changes could make one hook's site look different. */
 export class Relevance {
+  /** Each `column` or `column.field` that the rule names. */
+  readonly named: readonly string[];
   /** The columns that it reads. Undefined for all of them. */
   readonly columns: readonly string[] | undefined;
   private readonly filter: RowFilter;
 
   constructor(private readonly rule: BuildRule) {
     this.filter = compileWhere(rule.where);
-    this.columns = rule.watch && [...rule.watch, ...rule.watch.map(columnOfPath), ...this.filter.columns];
+    this.named = [...(rule.watch ?? []), ...this.filter.columns];
+    this.columns = rule.watch && this.named.flatMap(columnsOfPath);
   }
 
   /** Images in between count too, since a build that was running may have read one. */

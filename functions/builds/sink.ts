@@ -2,6 +2,7 @@ import type { Change } from '../../shared/change.js';
 import type { Table } from '../../shared/config/config.js';
 import type { Context } from '../../shared/context.js';
 import { keyText } from '../../shared/keys.js';
+import { createColumnCheck } from '../../shared/rows/column-check.js';
 import { RowMemory } from '../../shared/rows/row-memory.js';
 import type { Transition } from '../../shared/rows/transition.js';
 import type { Sink } from '../../shared/sink.js';
@@ -37,6 +38,8 @@ export async function openBuildsSink(context: Context, table: Table, clock?: Clo
   const state = await context.state();
   const rows = new RowMemory(state, `builds/${table.name}`, columns);
   const partitions = new RowMemory(state, `builds-unkeyed/${table.name}`);
+  const paths = targets.flatMap(({ relevance }) => relevance.named);
+  const checkColumns = createColumnCheck(context.log, { table: table.name, sink: 'builds', paths });
 
   async function noteRows(transitions: readonly Transition[]): Promise<[]> {
     const changed = transitions.filter(({ unchanged }) => !unchanged);
@@ -60,6 +63,7 @@ export async function openBuildsSink(context: Context, table: Table, clock?: Clo
 
   return {
     async write({ changes }) {
+      checkColumns(changes);
       await noteUnkeyed(changes.filter(({ key }) => !key));
       return rows.apply(changes, noteRows);
     },

@@ -2,10 +2,10 @@ import type { Change } from '../../shared/change.js';
 import type { PagesSettings } from '../../shared/config/sections/pages.js';
 import type { Context } from '../../shared/context.js';
 import { FanoutError } from '../../shared/errors.js';
+import { createColumnCheck } from '../../shared/rows/column-check.js';
 import { RowMemory } from '../../shared/rows/row-memory.js';
 import { sweepOf } from '../../shared/rows/sweeps.js';
 import type { Refusal, Sink } from '../../shared/sink.js';
-import { columnOfPath } from '../../shared/values/path.js';
 import { Dispatcher } from './dispatcher.js';
 import { queuePlans } from './queueing.js';
 import { planRow } from './routing/plan.js';
@@ -18,25 +18,12 @@ function refuseKeyless(table: string, changes: readonly Change[]): Refusal[] {
   return keyless.map((change) => ({ change, error: new FanoutError('no-row-key', message) }));
 }
 
-/** A misspelt column reads as null, which would leave pages stale in silence. Each is reported once. */
-function createColumnCheck(context: Context, table: string, rules: Rules): (changes: readonly Change[]) => void {
-  const unreported = new Set([...rules.placeholders, ...(rules.settings.watch ?? []), ...rules.filtered]);
-  return (changes) => {
-    const columns = changes.findLast(({ allColumns }) => allColumns)?.columns;
-    for (const path of columns ? unreported : []) {
-      if (columns?.some(({ name }) => name === path || name === columnOfPath(path))) continue;
-      unreported.delete(path);
-      const remedy = `Correct tables.${table}.pages, then run \`fanout revalidate ${table}\`.`;
-      context.log.warn(`The pages of ${table} use ${path}, but the table has no such column.`, { table, remedy });
-    }
-  };
-}
-
 export async function openPagesSink(context: Context, table: string, settings: PagesSettings): Promise<Sink> {
   const rules = new Rules(context.config, settings);
   const memory = new RowMemory(await context.state(), `pages/${table}`, rules.kept);
   const dispatcher = await Dispatcher.of(context);
-  const checkColumns = createColumnCheck(context, table, rules);
+  const repair = `fanout revalidate ${table}`;
+  const checkColumns = createColumnCheck(context.log, { table, sink: 'pages', paths: rules.named, repair });
 
   return {
     async write({ changes }) {

@@ -1,8 +1,7 @@
 import type { Config } from '../../../shared/config/config.js';
 import type { PagesSettings } from '../../../shared/config/sections/pages.js';
-import { placeholdersOf, renderTemplate } from '../../../shared/template.js';
+import { columnsOfPath, placeholdersOf, renderTemplate } from '../../../shared/template.js';
 import { sameValue } from '../../../shared/values/compare.js';
-import { columnOfPath } from '../../../shared/values/path.js';
 import type { Row } from '../../../shared/values/value.js';
 import { compileWhere, type RowFilter } from '../../../shared/where.js';
 import { type Item, itemsOf } from '../item.js';
@@ -18,8 +17,8 @@ export function siteTemplatesOf(config: Config, settings: PagesSettings): readon
 
 /** One table's `pages` settings, compiled: which sites show a row, and on which pages. */
 export class Rules {
-  /** Each `column` or `column.field` that a template names. */
-  readonly placeholders: readonly string[];
+  /** Each `column` or `column.field` that the settings name. */
+  readonly named: readonly string[];
   /** The columns whose values are needed. Of the others it only matters whether they changed. */
   readonly read: ReadonlySet<string>;
   /** The columns to remember. Undefined for all. */
@@ -35,15 +34,11 @@ export class Rules {
     this.sites = siteTemplatesOf(config, settings);
     this.filter = compileWhere(settings.where);
     const templates = [...this.sites, ...settings.paths.map(withoutCatchAll), ...settings.tags];
-    this.placeholders = [...new Set(templates.flatMap(placeholdersOf))];
-    const named = this.placeholders.flatMap((path) => [path, columnOfPath(path)]);
-    this.read = new Set([...named, ...this.filter.columns]);
-    this.shown = settings.watch && [...named, ...settings.watch.flatMap((path) => [path, columnOfPath(path)])];
+    const [placeholders, watched] = [templates.flatMap(placeholdersOf), settings.watch ?? []];
+    this.named = [...placeholders, ...watched, ...this.filter.columns];
+    this.read = new Set([...placeholders.flatMap(columnsOfPath), ...this.filter.columns]);
+    this.shown = settings.watch && [...placeholders, ...watched].flatMap(columnsOfPath);
     this.kept = this.shown && [...this.shown, ...this.filter.columns];
-  }
-
-  get filtered(): readonly string[] {
-    return this.filter.columns;
   }
 
   isVisible(row: Row | null): row is Row {

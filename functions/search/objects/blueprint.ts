@@ -3,8 +3,7 @@ import type { SearchSettings } from '../../../shared/config/sections/search.js';
 import { digestOf } from '../../../shared/digest.js';
 import { FanoutError } from '../../../shared/errors.js';
 import { keyText } from '../../../shared/keys.js';
-import { columnsOfTemplate, renderTemplate } from '../../../shared/template.js';
-import { columnOfPath } from '../../../shared/values/path.js';
+import { columnsOfPath, placeholdersOf, renderTemplate } from '../../../shared/template.js';
 import { newRow, type Row } from '../../../shared/values/value.js';
 import type { RowFilter } from '../../../shared/where.js';
 import { modelOf } from '../embeddings/model.js';
@@ -24,6 +23,8 @@ export interface Draft extends IndexObject {
 
 /** How the config turns one table's rows into objects. It does no I/O. */
 export class Blueprint {
+  /** Each `column` or `column.field` that the settings name. */
+  readonly named: readonly string[];
   /** The columns that it reads. Undefined when it reads all. */
   readonly columns: readonly string[] | undefined;
 
@@ -35,14 +36,11 @@ export class Blueprint {
     private readonly filter: RowFilter | undefined,
     private readonly computation: Computation | undefined,
   ) {
-    const paths = [...settings.id, ...(settings.tenant ? [settings.tenant] : [])];
-    this.columns = settings.properties && [
-      ...settings.properties,
-      ...paths.flatMap((path) => [path, columnOfPath(path)]),
-      ...columnsOfTemplate(settings.embed ?? ''),
-      ...(filter?.columns ?? []),
-      ...(computation?.reads ?? []),
-    ];
+    const { properties, id, tenant, embed = '' } = settings;
+    const paths = [...id, ...(tenant ? [tenant] : []), ...placeholdersOf(embed)];
+    const read = [...(filter?.columns ?? []), ...(computation?.reads ?? [])];
+    this.named = [...(properties ?? []).filter((column) => !this.computes(column)), ...paths, ...read];
+    this.columns = properties && [...properties, ...paths.flatMap(columnsOfPath), ...read];
   }
 
   static async of(config: Config, table: Table, settings: SearchSettings): Promise<Blueprint> {

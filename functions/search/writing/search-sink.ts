@@ -1,5 +1,6 @@
 import type { Change } from '../../../shared/change.js';
 import { FanoutError } from '../../../shared/errors.js';
+import { type ColumnCheck, createColumnCheck } from '../../../shared/rows/column-check.js';
 import { RowMemory } from '../../../shared/rows/row-memory.js';
 import type { RefusedTransition, Transition } from '../../../shared/rows/transition.js';
 import type { Batch, Refusal, Sink } from '../../../shared/sink.js';
@@ -29,10 +30,17 @@ function refuseKeyless(changes: readonly Change[]): Refusal[] {
 
 /** Writes to the live collection, and tells a reindex under way which rows changed. */
 export class SearchSink implements Sink {
-  constructor(private readonly owner: TableIndex) {}
+  private readonly checkColumns: ColumnCheck;
+
+  constructor(private readonly owner: TableIndex) {
+    const [table, paths] = [owner.table.name, owner.blueprint.named];
+    const repair = `fanout reindex ${table}`;
+    this.checkColumns = createColumnCheck(owner.context.log, { table, sink: 'search', paths, repair });
+  }
 
   async write({ changes }: Batch): Promise<readonly Refusal[]> {
     if (changes.length === 0) return [];
+    this.checkColumns(changes);
     const { catalog, state, stateName } = this.owner;
     const generations = await catalog.read();
     this.owner.assertWritable(generations.live);

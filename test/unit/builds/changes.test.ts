@@ -114,3 +114,11 @@ test.each([
   await builds(change);
   expect(builtIds()).toEqual([['1']]);
 });
+
+test('a misspelt column is reported', async () => {
+  const { builds, stream, logs } = await rigFor(`[{ hook: docs, where: 'staus == "published"', watch: [seo.title] }]`);
+  await builds(stream.insert({ id: 1, status: 'published', seo: '{}' }));
+  expect(logs.map(({ message }) => message)).toEqual([
+    'tables.products.builds names staus, but the table has no such column.',
+  ]);
+});

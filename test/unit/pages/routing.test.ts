@@ -128,7 +128,7 @@ describe('which pages a change revalidates', () => {
     await app.apply(stream.insert(lamp));
     await app.apply(stream.update(lamp));
     expect(app.logs.map(({ message }) => message)).toEqual([
-      expect.stringContaining('use slgu, but the table has no such column'),
+      'tables.products.pages names slgu, but the table has no such column.',
     ]);
   });
 

@@ -170,3 +170,15 @@ test.for([
 ])('the config `%s` is refused with a remedy', async ([yaml, remedy]) => {
   await expect(testContext(yaml!)).rejects.toThrow(remedy);
 });
+
+test('each misspelt column of the settings is reported once, with the remedy', async () => {
+  const app = await searchApp(`properties: [name, prize], embed: "{nmae} {seo.title}", where: 'stok != 0'`);
+  const stream = new ChangeStream();
+  for (const id of [1, 2]) await app.write(stream.insert({ id, name: 'hat', price: 1, stock: 1, seo: '{}' }));
+  expect(app.logs).toMatchObject(
+    ['prize', 'nmae', 'stok'].map((column) => ({
+      message: `tables.products.search names ${column}, but the table has no such column.`,
+      fields: { remedy: expect.stringContaining('fanout reindex products') },
+    })),
+  );
+});

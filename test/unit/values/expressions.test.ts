@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { columnsOfTemplate, renderTemplate } from '../../../shared/template.js';
+import { columnsOfPath, placeholdersOf, renderTemplate } from '../../../shared/template.js';
 import { Decimal, newRow } from '../../../shared/values/value.js';
 import { compileWhere } from '../../../shared/where.js';
 
@@ -25,7 +25,7 @@ test.each([
 });
 
 test('a template and a filter name the columns they read', () => {
-  expect(columnsOfTemplate('{meta.lang} {{no}}')).toEqual(['meta.lang', 'meta']);
+  expect(placeholdersOf('{meta.lang} {{no}}').flatMap(columnsOfPath)).toEqual(['meta.lang', 'meta']);
   expect(compileWhere('status == "a" && meta.lang == @["unit.size"]').columns).toEqual(['status', 'meta', 'unit.size']);
 });
 
