@@ -45,6 +45,8 @@ function mayHaveBuilt(error: FanoutError): boolean {
 
 /** One hook's durable debounce. Any number of instances may use it at once; one of them makes each request. */
 export class BuildHook {
+  private hasNoted = false;
+
   private constructor(
     private readonly context: Context,
     private readonly name: string,
@@ -56,12 +58,16 @@ export class BuildHook {
   static async open(context: Context, name: string, clock = SYSTEM_CLOCK): Promise<BuildHook> {
     const settings = context.config.builds.get(name);
     if (!settings) throw new FanoutError('config', `There is no build hook ${name}.`);
-    return new BuildHook(context, name, settings, new StateDocuments(await context.state(), 'builds', FORMAT), clock);
+    return context.resource(`builds/${name}`, async () => {
+      const states = new StateDocuments<Debounce>(await context.state(), 'builds', FORMAT);
+      return new BuildHook(context, name, settings, states, clock);
+    });
   }
 
   /** When this returns, a build that starts later is owed for these rows. */
   async note(rows: ChangedRows): Promise<void> {
     await this.update((state) => withChanges(state, rows, this.clock.now()));
+    this.hasNoted = true;
   }
 
   /** Whether a build is owed for changes to the table. */
@@ -72,6 +78,11 @@ export class BuildHook {
 
   async triggerIfDue(): Promise<void> {
     await this.trigger((state, now) => dueAt(state, this.settings) <= now);
+  }
+
+  /** A run answers for every hook. Another command, such as a replay, answers only for those that it gave changes. */
+  async drainOwn(): Promise<void> {
+    if (this.context.resident || this.hasNoted) await this.drain();
   }
 
   /** Starts what is owed without waiting for quiet. Throws when the hook fails or may not be called soon. */

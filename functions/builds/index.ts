@@ -19,7 +19,7 @@ function jobOf(name: string, { quiet, maxWait }: HookSettings): Job {
     name: portableName(`builds-${name}`, JOB_NAME_LENGTH),
     everySeconds: Math.min(LONGEST_LOOK_SECONDS, Math.max(1, seconds)),
     run: async (context) => (await hookOf(context, name)).triggerIfDue(),
-    drain: async (context) => (await hookOf(context, name)).drain(),
+    drain: async (context) => (await hookOf(context, name)).drainOwn(),
   };
 }
 

@@ -39,6 +39,7 @@ export class Dispatcher {
   private readonly couriers = new Map<string, { revalidating: Courier; purging: Courier }>();
   /** Sites that kept a batch waiting. No batch waits for them until they are quick again. */
   private readonly slow = new Set<string>();
+  private readonly queuedFor = new Set<string>();
   private readonly closing = new AbortController();
 
   private constructor(
@@ -59,6 +60,7 @@ export class Dispatcher {
   /** Starts sending. A function may be frozen once it returns, so there it also waits briefly for the requests. */
   async sendSoon(sites: Iterable<string>): Promise<void> {
     const sends = [...sites].map(async (site) => {
+      this.queuedFor.add(site);
       if (this.context.resident) return this.couriersOf(site).revalidating.wake();
       const noted = this.flush(site, AFTER_BATCH).then((wasQuick) => this.slow[wasQuick ? 'delete' : 'add'](site));
       if (!this.slow.has(site)) await noted;
@@ -72,6 +74,11 @@ export class Dispatcher {
     const sites = await this.sites.all();
     for (const { name, cdn } of sites) if (cdn) this.couriersOf(name).purging.wake();
     await Promise.all(sites.map(({ name }) => this.flush(name, wait)));
+  }
+
+  /** A run answers for every outbox. Another command, such as a replay, answers only for those that it added to. */
+  drainOwn(limits?: DrainLimits): Promise<void> {
+    return this.drain(limits, this.context.resident ? undefined : this.queuedFor);
   }
 
   /** Empties the outboxes of these sites, or of all. Throws one error for those that take nothing for too long. */

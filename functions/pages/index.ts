@@ -16,7 +16,7 @@ const outboxJob: Job = {
   name: 'pages-outbox',
   everySeconds: 10,
   run: async (context) => (await dispatcherOf(context)).sendDue(),
-  drain: async (context, limits) => (await dispatcherOf(context)).drain(limits),
+  drain: async (context, limits) => (await dispatcherOf(context)).drainOwn(limits),
 };
 
 const routes: readonly Route[] = [

@@ -122,3 +122,12 @@ test('a misspelt column is reported', async () => {
     'tables.products.builds names staus, but the table has no such column.',
   ]);
 });
+
+test('a command that is no run triggers a hook only if it gave it changes', async () => {
+  const { write, drainOwn, startInstance, stream, builtIds } = await rigFor();
+  await write(stream.insert({ id: 1 }));
+  await (await startInstance()).drainOwn();
+  expect(builtIds()).toEqual([]);
+  await drainOwn();
+  expect(builtIds()).toEqual([['1']]);
+});

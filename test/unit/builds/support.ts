@@ -40,6 +40,7 @@ export async function buildsRig({ hook = '', builds = '[docs]', path = '/hooks/s
       logs,
       write: (...changes: Change[]) => sink.write(batchOf(changes)),
       drain: () => docs.drain(),
+      drainOwn: () => docs.drainOwn(),
       /** Lets time pass, then runs the job. */
       after(ms: number) {
         clock.time += ms;

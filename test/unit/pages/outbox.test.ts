@@ -45,6 +45,19 @@ describe('outages', () => {
     },
   );
 
+  test('a site that is down fails a run, but not another command that queued nothing for it', async () => {
+    const [down, up] = [await startSite(() => ({ status: 503 })), await startSite()];
+    const options = { patienceMs: 0, sites: { a: siteAt(down), b: siteAt(up) }, pages: { site: '{tenant}' } };
+    const [run, stream] = [await startApp({ ...options, resident: true }), new ChangeStream()];
+    await new Outbox(run.state, 'a').add('live', [{ kind: 'path', value: '/' }]);
+
+    const replay = await startApp({ ...options, state: run.state });
+    await replay.write(stream.insert({ id: 1, tenant: 'b', slug: 'mug' }));
+    await replay.finish();
+    expect([up.take(), down.requests]).toEqual([['/products/mug'], []]);
+    await expect(run.finish()).rejects.toThrow('Site a answered HTTP 503.');
+  });
+
   test('a site that fails every request is tried three times in a round, however much waits', async () => {
     const outbox = new Outbox(new MemoryStateStore(), 'a');
     await outbox.add('live', itemsOf({ paths: pathsOf(300), tags: [] }));
@@ -255,6 +268,17 @@ describe('storms', () => {
     await app.apply(...slugs(11).map((row) => stream.update({ ...row, price: 1 })));
     expect(site.take()).toEqual(['/products/[slug]', 'products']);
   });
+
+  test.each([true, false])(
+    'snapshot rows and changes of one batch share a request (in a run: %s)',
+    async (resident) => {
+      const site = await startSite();
+      const app = await startApp({ sites: { a: siteAt(site) }, resident });
+      const stream = new ChangeStream();
+      await app.apply(...slugs(20).map((row) => (row.id < 10 ? stream.snapshot(row) : stream.update(row))));
+      expect([site.take(), site.requests.length]).toEqual([pathsOf(20), 1]);
+    },
+  );
 
   test('a snapshot trickles out behind real changes, and leaves no page stale', async () => {
     const site = await startSite();

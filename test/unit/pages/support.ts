@@ -1,4 +1,5 @@
 import { onTestFinished, vi } from 'vitest';
+import { Dispatcher } from '../../../functions/pages/dispatcher.js';
 import { pages } from '../../../functions/pages/index.js';
 import type { Change } from '../../../shared/change.js';
 import type { StateStore } from '../../../shared/stores/state-store.js';
@@ -49,7 +50,7 @@ export async function startApp({ sites, pages: settings, state, resident = false
   const sink = await pages.open(app.context, table);
   const [job] = pages.jobs!(app.config);
   const write = (...changes: Change[]) => sink.write(batchOf(changes));
-  const drain = (signal?: AbortSignal) => job!.drain!(app.context, { patienceMs, signal });
+  const drain = async (signal?: AbortSignal) => (await Dispatcher.of(app.context)).drain({ patienceMs, signal });
   return {
     ...app,
     write,
@@ -57,6 +58,7 @@ export async function startApp({ sites, pages: settings, state, resident = false
     /** Writes a batch and sends all that it queued. */
     apply: (...changes: Change[]) => write(...changes).then((refusals) => drain().then(() => refusals)),
     tick: () => job!.run(app.context),
+    finish: () => job!.drain!(app.context, { patienceMs }),
     figures: () => pages.figures!(app.context, table),
   };
 }
