@@ -35,7 +35,11 @@ test.each([
   ],
   ['an unknown storage', 'storage: gs://bucket', '1: storage: Write a folder, azure://'],
   ['a source of no kind', 'sources:\n  shop: {}', '2: sources.shop: Give a source exactly one of: kafka, '],
-  ['an unknown source', `sources: { shop: { kafka: { brokers: b } } }\n${table('source: shpo')}`, 'Did you mean shop?'],
+  [
+    'an unknown source',
+    `sources: { shop: { kafka: { brokers: b:1 } } }\n${table('source: shpo')}`,
+    'Did you mean shop?',
+  ],
   ['an unset variable', '\nstorage: ${DATA}', '2: storage: The environment variable DATA is not set.'],
   ['a tab', 'tables:\n\tproducts: {}', /2: This is not valid YAML: .*spaces only/],
   ['a key given twice', 'storage: a\nstorage: b', '2: This is not valid YAML: Map keys must be unique.'],
