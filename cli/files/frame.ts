@@ -3,10 +3,12 @@ import type { Piece } from './lines.js';
 
 export const NO_HEADERS: readonly RecordHeader[] = [];
 
+export type Place = Pick<SourceRecord, 'topic' | 'partition' | 'offset' | 'timestamp'>;
+
 /** A record as a file gives it. Only kcat's lines say where in a topic it stood. */
 export interface Frame extends Pick<SourceRecord, 'key' | 'value' | 'headers' | 'damage'> {
   readonly line: number;
-  readonly place?: Pick<SourceRecord, 'topic' | 'partition' | 'offset' | 'timestamp'>;
+  readonly place?: Place;
 }
 
 export function damaged({ bytes, line }: Piece, damage: string): Frame {

@@ -1,13 +1,10 @@
-import { createReadStream, createWriteStream } from 'node:fs';
-import { access, constants, mkdtemp, rm, stat } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { pipeline, Readable } from 'node:stream';
-import { pipeline as copy } from 'node:stream/promises';
+import { createReadStream } from 'node:fs';
+import { access, constants, stat } from 'node:fs/promises';
+import { addAbortSignal, pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { FanoutError } from '../../shared/errors.js';
 
-export const STANDARD_INPUT = '-';
+const STANDARD_INPUT = '-';
 const CHUNK_BYTES = 256 * 1024;
 const SNIFFED_BYTES = 4;
 
@@ -19,13 +16,13 @@ const UNREADABLE: readonly (readonly [start: RegExp, format: string, remedy: str
   [/^(4f626a01|50415231)/, 'an Avro or Parquet file', 'Save the topic with `kcat -C -J -e`.'],
 ];
 
-/** A file that can be read more than once. */
 export interface Input {
   /** What messages call it. */
   readonly name: string;
+  /** A pipe can be read only once. */
+  readonly isPipe: boolean;
   /** The content as UTF-8, whichever way it was saved. */
   text(): AsyncIterable<Buffer>;
-  close(): Promise<void>;
 }
 
 export async function assertReadable(path: string): Promise<void> {
@@ -86,23 +83,13 @@ async function* textOf(name: string, bytes: AsyncIterable<Buffer>): AsyncIterabl
   yield Buffer.from(decoder.decode());
 }
 
-function inputAt(name: string, path: string, close: () => Promise<void>): Input {
-  return { name, close, text: () => textOf(name, createReadStream(path, { highWaterMark: CHUNK_BYTES })) };
-}
-
-/** A pipe can be read only once, so it is first copied to a private temporary file. */
 export async function openInput(path: string, signal?: AbortSignal): Promise<Input> {
   await assertReadable(path);
-  const isStandard = path === STANDARD_INPUT;
-  if (!isStandard && (await stat(path)).isFile()) return inputAt(path, path, async () => {});
-  const folder = await mkdtemp(join(tmpdir(), 'fanout-input-'));
-  const remove = (): Promise<void> => rm(folder, { recursive: true, force: true });
-  const spool = join(folder, 'input');
-  try {
-    await copy(isStandard ? process.stdin : createReadStream(path), createWriteStream(spool), { signal });
-  } catch (error) {
-    await remove();
-    throw error;
+  if (path === STANDARD_INPUT) {
+    const bytes = signal ? addAbortSignal(signal, process.stdin) : process.stdin;
+    return { name: 'stdin', isPipe: true, text: () => textOf('stdin', bytes) };
   }
-  return inputAt(isStandard ? 'stdin' : path, spool, remove);
+  const text = (): AsyncIterable<Buffer> =>
+    textOf(path, createReadStream(path, { highWaterMark: CHUNK_BYTES, signal }));
+  return { name: path, isPipe: !(await stat(path)).isFile(), text };
 }

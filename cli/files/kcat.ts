@@ -3,7 +3,7 @@ import type { RecordHeader } from '../../shared/record.js';
 import { parseJsonValue } from '../../shared/values/json.js';
 import { valueToJson } from '../../shared/values/text.js';
 import type { Value } from '../../shared/values/value.js';
-import { damaged, type Frame, NO_HEADERS } from './frame.js';
+import { damaged, type Frame, NO_HEADERS, type Place } from './frame.js';
 import { asObject, parseObject } from './json-scanner.js';
 import type { Piece } from './lines.js';
 
@@ -34,7 +34,7 @@ function wholeNumber(value: unknown): bigint | undefined {
   return /^\d{1,19}$/.test(String(value)) ? BigInt(String(value)) : undefined;
 }
 
-function placeOf({ topic, partition, offset, ts }: Record<string, unknown>): Frame['place'] {
+function placeOf({ topic, partition, offset, ts }: Record<string, unknown>): Place | undefined {
   const [partitionNumber, offsetNumber, time] = [wholeNumber(partition), wholeNumber(offset), wholeNumber(ts)];
   if (typeof topic !== 'string' || topic === '' || partitionNumber === undefined || partitionNumber >= 2 ** 31) return;
   if (offsetNumber === undefined || offsetNumber > LARGEST_OFFSET) return;

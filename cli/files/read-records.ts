@@ -1,14 +1,15 @@
-import { createHash } from 'node:crypto';
+import { createHash, type Hash } from 'node:crypto';
 import { FanoutError } from '../../shared/errors.js';
 import type { SourceRecord } from '../../shared/record.js';
 import { AvroHeaderReader } from './avro-header.js';
 import { ChatterFilter } from './chatter.js';
 import { DocumentJoiner } from './documents.js';
-import type { Frame } from './frame.js';
+import type { Frame, Place } from './frame.js';
 import { Framer } from './framer.js';
 import { type Input, openInput } from './input.js';
 import { KeyLineJoiner } from './key-lines.js';
 import { LineSplitter } from './lines.js';
+import { Spool } from './spool.js';
 
 const FILE_TOPIC = 'file:';
 /** A file that starts with this many unreadable lines is the wrong file, not a damaged one. */
@@ -43,41 +44,72 @@ async function* framesOf(input: Input): AsyncIterable<Frame[]> {
   yield frames;
 }
 
-/** Names a file by the records in it, so that a copy saved another way is the same file and no other file is. */
-async function topicOf(input: Input): Promise<string> {
-  const hash = createHash('sha256');
-  for await (const frames of framesOf(input)) {
-    for (const { key, value } of frames) {
-      hash.update(`${key?.length},${value?.length},`);
-      if (key) hash.update(key);
-      if (value) hash.update(value);
-    }
-  }
+function isBareValue({ place, damage }: Frame): boolean {
+  return !place && !damage;
+}
+
+function addTo(hash: Hash, { key, value }: Frame): Hash {
+  hash.update(`${key?.length},${value?.length},`);
+  if (key) hash.update(key);
+  return value ? hash.update(value) : hash;
+}
+
+function topicNamedBy(hash: Hash): string {
   return FILE_TOPIC + hash.digest('hex').slice(0, 24);
+}
+
+/** Names a file by the values in it, so that a copy saved another way is the same file and no other file is. */
+async function topicOf(...parts: (Iterable<Frame[]> | AsyncIterable<Frame[]>)[]): Promise<string> {
+  const hash = createHash('sha256');
+  for (const groups of parts) {
+    for await (const frames of groups) for (const frame of frames) if (isBareValue(frame)) addTo(hash, frame);
+  }
+  return topicNamedBy(hash);
+}
+
+/**
+ * Each group with the topic of its bare values. Finding that takes all of them, so from the first on a file is read
+ * twice, and a pipe is spooled. kcat's lines go on as they come.
+ */
+async function* withTopic(input: Input): AsyncIterable<[frames: Frame[], topic: string]> {
+  const groups = framesOf(input);
+  const spool = new Spool<Frame[]>();
+  let topic = '';
+  try {
+    for await (const frames of groups) {
+      if (!topic && frames.some(isBareValue)) {
+        topic = await (input.isPipe ? topicOf([frames], spool.keep(groups)) : topicOf(framesOf(input)));
+      }
+      yield [frames, topic];
+    }
+    for await (const frames of spool.kept()) yield [frames, topic];
+  } finally {
+    await spool.close();
+  }
 }
 
 /** The records of a file (`-` is standard input), a few hundred at a time. */
 export async function* readRecordGroups(path: string, signal?: AbortSignal): AsyncIterable<SourceRecord[]> {
   const input = await openInput(path, signal);
-  try {
-    let fileTopic = '';
-    let nextOffset = 0n;
-    for await (const frames of framesOf(input)) {
-      if (!fileTopic && frames.some((frame) => !frame.place)) fileTopic = await topicOf(input);
-      yield frames.map(({ place, key, value, headers, line, damage }) => ({
-        topic: place?.topic ?? fileTopic,
-        partition: place?.partition ?? 0,
-        offset: place?.offset ?? nextOffset++,
-        timestamp: place?.timestamp ?? null,
-        key,
-        value,
-        headers,
-        origin: `${input.name}:${line}`,
-        ...(damage && { damage }),
-      }));
-    }
-  } finally {
-    await input.close();
+  let values = 0n;
+  let damagedLines = 0n;
+  const placeOf = (frame: Frame, topic: string): Place =>
+    frame.damage
+      ? {
+          topic: topicNamedBy(addTo(createHash('sha256'), frame)),
+          partition: 0,
+          offset: damagedLines++,
+          timestamp: null,
+        }
+      : { topic, partition: 0, offset: values++, timestamp: null };
+
+  for await (const [frames, fileTopic] of withTopic(input)) {
+    yield frames.map((frame) => {
+      const { topic, partition, offset, timestamp } = frame.place ?? placeOf(frame, fileTopic);
+      const { key, value, headers, line, damage } = frame;
+      const record = { topic, partition, offset, timestamp, key, value, headers, origin: `${input.name}:${line}` };
+      return damage ? { ...record, damage } : record;
+    });
   }
 }
 

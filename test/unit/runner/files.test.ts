@@ -1,9 +1,11 @@
+import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { readRecords } from '../../../cli/files/read-records.js';
+import { readRecordGroups, readRecords } from '../../../cli/files/read-records.js';
 import type { SourceRecord } from '../../../shared/record.js';
 import { CAPTURES, captureRecords, captureText } from '../../support/captures.js';
 import { collect } from '../../support/collect.js';
@@ -169,6 +171,11 @@ describe('bare values', () => {
     }
   });
 
+  it('stay the same file when a garbled line is taken out', async () => {
+    const [first, , last] = await read(lines([event(1), 'garbled', event(2)]));
+    expect(unplaced(await read(lines([event(1), event(2)])))).toEqual(unplaced([first!, last!]));
+  });
+
   it.each([
     ['a tab', `{"id":1}\t${event(1)}\n{"id":1}\tnull`],
     ['a tab, with an empty tombstone', `{"id":1}\t${event(1)}\n{"id":1}\t\n`],
@@ -250,6 +257,37 @@ describe('large input', () => {
       Buffer.byteLength(event(2)),
     ]);
     expect(records[1]?.damage).toContain('65 MiB');
+  });
+});
+
+describe.skipIf(process.platform === 'win32')('a pipe', () => {
+  async function pipe() {
+    const path = join(scratchFolder(), 'pipe');
+    execFileSync('mkfifo', [path]);
+    const groups = readRecordGroups(path)[Symbol.asyncIterator]();
+    const first = groups.next();
+    return { groups, first, writer: await open(path, 'w') };
+  }
+
+  it("gives kcat's lines, and a garbled one among them, while it is still open", async () => {
+    const { groups, first, writer } = await pipe();
+    await writer.write(lines([kcat(0), 'garbled', kcat(1)]));
+    expect((await first).value).toMatchObject([{ offset: 0n }, { damage: expect.any(String) }, { offset: 1n }]);
+    await writer.write(lines([kcat(2)]));
+    expect((await groups.next()).value).toMatchObject([{ offset: 2n }]);
+    await writer.close();
+    await groups.return?.();
+  });
+
+  it('gives the same bare values as a file', async () => {
+    const content = lines(Array.from({ length: 5000 }, (_, id) => (id === 4000 ? 'garbled' : event(id))));
+    const { groups, first, writer } = await pipe();
+    await writer.writeFile(content);
+    await writer.close();
+    const piped = [(await first).value, ...(await collect({ [Symbol.asyncIterator]: () => groups }))].flat();
+    const digest = (records: SourceRecord[]) =>
+      records.map(({ topic, offset, value }) => `${topic} ${offset} ${value}`);
+    expect(digest(piped)).toEqual(digest(await read(content)));
   });
 });
 
