@@ -2,6 +2,7 @@ import { isRow, type Row } from '../../values/value.js';
 import { hasOnly } from '../wire/json.js';
 import type { Schema } from '../wire/schema.js';
 import type { Layout, SkipReason } from './event.js';
+import { SOURCE_FIELDS } from './source.js';
 
 const ENVELOPE_MEMBERS = new Set([
   ...['before', 'after', 'source', 'op', 'ts_ms', 'ts_us', 'ts_ns', 'transaction'],
@@ -9,10 +10,14 @@ const ENVELOPE_MEMBERS = new Set([
 ]);
 const TRANSACTION_MEMBERS = new Set(['status', 'id', 'event_count', 'data_collections', 'ts_ms', 'ts_us', 'ts_ns']);
 
+/** A flattened row may have a column called `source` that holds an object, such as a point, but not one like this. */
+function hasSource({ source }: Row): boolean {
+  return isRow(source) && SOURCE_FIELDS.some((field) => field in source);
+}
+
 function isEnvelope(payload: Row): boolean {
-  const { source, op, before, after } = payload;
-  // No column of a flattened row is an object like this one: JSON columns are text.
-  if (isRow(source) && (op !== undefined || after !== undefined || before !== undefined)) return true;
+  const { op, before, after } = payload;
+  if (hasSource(payload) && (op !== undefined || after !== undefined || before !== undefined)) return true;
   if (op === undefined && !isRow(before) && !isRow(after)) return false;
   return Object.keys(payload).every((name) => ENVELOPE_MEMBERS.has(name));
 }
@@ -41,11 +46,10 @@ function byName(name: string): Layout | SkipReason | undefined {
 export function classify(payload: Row, schema: Schema | undefined): Layout | SkipReason | 'heartbeat?' {
   const named = schema?.name === undefined ? undefined : byName(schema.name);
   // A transform can flatten a value and leave its schema's name, or the other way round.
-  if (named && named !== 'envelope' && !(named === 'flattened' && isRow(payload.source) && 'op' in payload))
-    return named;
+  if (named && named !== 'envelope' && !(named === 'flattened' && hasSource(payload) && 'op' in payload)) return named;
   if (isEnvelope(payload)) return 'envelope';
   if (typeof payload.specversion === 'string' && ('data' in payload || 'data_base64' in payload)) return 'cloudevents';
-  if (isRow(payload.source) && ('ddl' in payload || 'tableChanges' in payload)) return 'schema-change';
+  if (hasSource(payload) && ('ddl' in payload || 'tableChanges' in payload)) return 'schema-change';
   if (isTransactionMarker(payload)) return 'transaction';
   if (hasOnly(payload, 'ts_ms')) return 'heartbeat?';
   return named && 'op' in payload ? named : 'flattened';

@@ -5,6 +5,8 @@ import { bytesOf, int32Of, NOT_FINITE, NUMBER_TEXT, type ValueReader } from './s
 // PostgreSQL's numeric is the widest there is: 131,072 digits before the point and 16,383 after it.
 const MOST_DIGITS = 150_000;
 const MOST_BYTES = 64_000;
+// The widest that query engines have. The types that state none, `money` and `BIGINT UNSIGNED`, need 20 at most.
+const UNSTATED_PRECISION = 38;
 const BASE64 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
 const SEXTETS = Int8Array.from({ length: 128 }, (_, code) => BASE64.indexOf(String.fromCharCode(code)));
 const RANGES = Array.from({ length: 7 }, (_, bytes) => 256 ** bytes);
@@ -65,25 +67,27 @@ export function withScale(decimal: Decimal, scale: number): Decimal {
   throw new Mismatch(`a decimal with at most ${scale} digits after the point`);
 }
 
+interface DecimalReader extends ValueReader {
+  read(wire: Value): Decimal;
+}
+
 /** Connect's `Decimal`: bytes, or a JSON number when the converter has `decimal.format=NUMERIC`. */
-export function fixedDecimal(scale: number, precision: number | undefined): ValueReader {
+export function fixedDecimal(scale: number, precision: number | undefined): DecimalReader {
   // Oracle rounds to hundreds with a scale of -2, and allows a scale above the precision. Iceberg has neither.
   const kept = Math.max(checkedScale(scale), 0);
+  const digits = precision === undefined ? UNSTATED_PRECISION : precision + kept - scale;
   return {
-    type:
-      precision === undefined
-        ? { kind: 'decimal' }
-        : { kind: 'decimal', precision: Math.max(precision + kept - scale, kept), scale: kept },
+    type: { kind: 'decimal', precision: Math.max(digits, kept), scale: kept },
     read: (wire) => (isNumeric(wire) ? withScale(decimalOfText(String(wire)), kept) : decimalOfBytes(wire, scale)),
   };
 }
 
 /** `VariableScaleDecimal`, or any number as it is written. */
-export const VARIABLE_DECIMAL = {
+export const VARIABLE_DECIMAL: DecimalReader = {
   type: { kind: 'decimal' },
   read(wire: Value): Decimal {
     if (isRow(wire)) return decimalOfBytes(wire.value, int32Of(wire.scale));
     if (isNumeric(wire) || typeof wire === 'string') return decimalOfText(String(wire));
     throw new Mismatch('a decimal');
   },
-} as const satisfies ValueReader;
+};

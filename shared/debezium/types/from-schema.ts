@@ -2,7 +2,7 @@ import { isList, isRow, newRow, type Value } from '../../values/value.js';
 import { Mismatch, malformed } from '../faults.js';
 import type { Schema } from '../wire/schema.js';
 import { formatDate } from './calendar.js';
-import { fixedDecimal, VARIABLE_DECIMAL } from './decimals.js';
+import { fixedDecimal, VARIABLE_DECIMAL, withScale } from './decimals.js';
 import {
   BINARY,
   BOOLEAN,
@@ -28,6 +28,9 @@ const DATA = 'io.debezium.data.';
 const TIME = 'io.debezium.time.';
 // `bit varying` without a limit reports the largest length there is.
 const LONGEST_FIXED_BITS = 83_886_080;
+// PostgreSQL's scales run from -1000 to 1000, in 11 bits.
+const LARGEST_SCALE = 1000;
+const SCALE_RANGE = 2048;
 
 const BY_LITERAL: ReadonlyMap<string, ValueReader> = new Map([
   ['boolean', BOOLEAN],
@@ -90,6 +93,16 @@ function parameter(schema: Schema, name: string): number | undefined {
   return written === undefined || written === null ? undefined : int32Of(written);
 }
 
+function decimal(schema: Schema): ValueReader {
+  const scale = parameter(schema, 'scale') ?? 0;
+  const precision = parameter(schema, 'connect.decimal.precision');
+  const written = fixedDecimal(scale, precision);
+  if (scale <= LARGEST_SCALE || scale >= SCALE_RANGE) return written;
+  // The connector reads PostgreSQL's scale without its sign, and pads the values of a numeric(5,-2) to 2,046 places.
+  const { type } = fixedDecimal(scale - SCALE_RANGE, precision);
+  return { type, read: (wire) => withScale(written.read(wire), 0) };
+}
+
 /** Zeros and ones, as the database prints them. The bytes are little-endian. */
 function bits(length = 0): ValueReader {
   const width = length > LONGEST_FIXED_BITS ? 1 : Math.max(length, 1);
@@ -125,9 +138,7 @@ export function readerOfSchema(schema: Schema, connector: string): ValueReader {
   const inner = (part: Schema): ValueReader => readerOfSchema(part, connector);
   const logical = (connector === 'cassandra' ? CASSANDRA_BY_NAME.get(name) : undefined) ?? BY_NAME.get(name);
   if (logical) return logical;
-  if (name === `${CONNECT}Decimal`) {
-    return fixedDecimal(parameter(schema, 'scale') ?? 0, parameter(schema, 'connect.decimal.precision'));
-  }
+  if (name === `${CONNECT}Decimal`) return decimal(schema);
   if (name === `${DATA}Bits` && type === 'bytes') return bits(parameter(schema, 'length'));
   if (fields) return structOf([...fields].map(([field, part]) => [field, inner(part)]));
   if (items && keys) return keys.type === 'string' ? mapOf(inner(items)) : entriesOf(inner(keys), inner(items));

@@ -25,15 +25,15 @@ function infinities(positive: readonly Value[], negative: readonly Value[]): Rea
 }
 
 const INFINITE_TIMESTAMPS = infinities(
-  [9223372036825200000n, 2n ** 63n - 1n, '+294247-01-10T04:00:25.2Z'],
-  [-9223372036832400000n, -(2n ** 63n), '-290308-12-21T19:59:27.6Z'],
+  [9223372036825200000n, 2n ** 63n - 1n, '+294247-01-10T04:00:25.2Z', '+292278994-08-16T23:00:00Z'],
+  [-9223372036832400000n, -(2n ** 63n), '-290308-12-21T19:59:27.6Z', '-292275055-05-16T23:00:00Z'],
 );
 
 // The connector's day count overflows, in one way while streaming and in another, which the time zone can move by a
-// day, during a snapshot. All lie far before 4713 BC, PostgreSQL's first date.
+// day, during a snapshot, and differently in each release. All lie outside PostgreSQL's own dates.
 const INFINITE_DATES = infinities(
-  [-2147472692, -622191233, -622191234, -622191235],
-  [-2147472691, -625821271, -625821272, -625821273],
+  [-2147472692, -622191233, -622191234, -622191235, 2146033979, '+5877611-06-21Z'],
+  [-2147472691, -625821271, -625821272, -625821273, '-5877611-06-22Z'],
 );
 
 function momentOf(count: Integer, unitOf: UnitOf): Moment {

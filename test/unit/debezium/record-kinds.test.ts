@@ -28,6 +28,11 @@ test.each([
   expect((await decode([{ key, value }])).rows).toEqual([value]);
 });
 
+test('a flattened row whose column `source` holds a point is no envelope', async () => {
+  const { rows } = await decode([{ key: { id: 1 }, value: { id: 1, op: 'd', source: { x: 1, y: 2 } } }]);
+  expect(rows).toEqual([{ id: 1, op: 'd', source: '{"x":1,"y":2}' }]);
+});
+
 test('a lone ts_ms without a key is skipped with a warning, unless it is declared', async () => {
   const sent = [{ value: { ts_ms: 5 } }];
   expect((await decode(sent)).warnings).toEqual([expect.stringContaining('columns: { ts_ms: long }')]);

@@ -28,8 +28,9 @@ test.each<[string, object, unknown, unknown, string]>([
   ['a negative decimal', decimal(2, 10), '/2o=', exact('-1.50'), 'decimal(10,2)'],
   ['a positive decimal with its high bit set', decimal(2, 10), 'AJY=', exact('1.50'), 'decimal(10,2)'],
   ["Oracle's negative scale", decimal(-2, 3), 'ew==', exact('12300'), 'decimal(5,0)'],
+  ["PostgreSQL's negative scale", decimal(2046, 5), exact(`12300.${'0'.repeat(2046)}`), exact('12300'), 'decimal(7,0)'],
   ['a scale above the precision', decimal(5, 2), 'DA==', exact('0.00012'), 'decimal(5,5)'],
-  ['a decimal without a precision', decimal(1), 'DA==', exact('1.2'), 'decimal'],
+  ['a decimal without a precision', decimal(1), 'DA==', exact('1.2'), 'decimal(38,1)'],
   ['a NUMERIC decimal beyond 38 digits', decimal(3, 45), exact(`${'7'.repeat(40)}.11`), exact(`${'7'.repeat(40)}.110`), 'decimal(45,3)'],
   ['a NUMERIC decimal with an exponent', decimal(10, 20), exact('0E-10'), exact('0.0000000000'), 'decimal(20,10)'],
   ['a variable decimal', variable, { scale: 3, value: '/w==' }, exact('-0.001'), 'decimal'],
@@ -89,6 +90,9 @@ test.each<[object, unknown, unknown]>([
   [time('IsoTimestamp', 'string'), '+294247-01-10T04:00:25.2Z', '-290308-12-21T19:59:27.6Z'],
   [time('ZonedTimestamp', 'string'), 'infinity', '-infinity'],
   [time('Date', 'int32'), -2147472692, -2147472691],
+  [time('IsoTimestamp', 'string'), '+292278994-08-16T23:00:00Z', '-292275055-05-16T23:00:00Z'],
+  [time('IsoDate', 'string'), '+5877611-06-21Z', '-5877611-06-22Z'],
+  [time('Date', 'int32'), 2146033979, -2147472691],
   [time('Date', 'int32'), -622191234, -625821272],
 ])('the infinities of %j keep their names', async (schema, positive, negative) => {
   expect((await read(schema, positive)).value).toBe('infinity');
