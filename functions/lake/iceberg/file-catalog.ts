@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { FanoutError } from '../../../shared/errors.js';
 import type { ObjectStore } from '../../../shared/stores/object-store.js';
 import { type Catalog, type TableDefinition, type TableUpdate, tableFolder } from './catalog.js';
-import { exactJson, parseExactJson, type TableMetadata } from './metadata.js';
+import { exactJson, parseExactJson } from './json.js';
+import type { TableMetadata } from './metadata.js';
 
 const METADATA_LOG_LENGTH = 10;
 // Upkeep removes old versions after an hour at the least. A writer this late could create one of them again.

@@ -1,5 +1,4 @@
-import { parse, stringify } from 'lossless-json';
-import { type Integer, toInteger } from '../../../shared/values/value.js';
+import type { Integer } from '../../../shared/values/value.js';
 
 export type Properties = Readonly<Record<string, string>>;
 
@@ -53,20 +52,6 @@ export interface TableMetadata {
   readonly 'metadata-log'?: readonly { readonly 'metadata-file': string; readonly 'timestamp-ms': number }[];
   readonly statistics?: readonly { readonly 'statistics-path': string }[];
   readonly 'partition-statistics'?: readonly { readonly 'statistics-path': string }[];
-}
-
-/** Other engines' snapshot ids have 63 bits, which `JSON.parse` would round. */
-export function parseExactJson<T>(text: string): T {
-  return parse(text, null, (digits) => (/^-?\d+$/.test(digits) ? toInteger(BigInt(digits)) : Number(digits))) as T;
-}
-
-export function exactJson(value: object): string {
-  try {
-    return JSON.stringify(value);
-  } catch {
-    // Only a table that another engine wrote to holds a bigint, and pays for the slower way.
-    return stringify(value) as string;
-  }
 }
 
 export function snapshotById(metadata: TableMetadata, id: Integer | null | undefined): Snapshot | undefined {

@@ -1,6 +1,7 @@
 import type { HttpReply } from '../../../shared/http.js';
 import type { Catalog, TableDefinition, TableUpdate } from './catalog.js';
-import { currentSnapshot, parseExactJson, type TableMetadata } from './metadata.js';
+import { parseExactJson } from './json.js';
+import { currentSnapshot, type TableMetadata } from './metadata.js';
 import { errorOfCatalog, RestClient, type RestSettings } from './rest-client.js';
 
 function requirementsOf(base: TableMetadata): object[] {

@@ -3,7 +3,7 @@ import { FanoutError } from '../../../shared/errors.js';
 import { errorOfReply, type HttpReply, send } from '../../../shared/http.js';
 import { lazy } from '../../../shared/lazy.js';
 import { rememberSecret } from '../../../shared/secrets.js';
-import { exactJson } from './metadata.js';
+import { exactJson } from './json.js';
 
 export type RestSettings = NonNullable<Config['lake']['catalog']>;
 
