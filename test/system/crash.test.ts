@@ -61,17 +61,20 @@ async function survive({ changes, faults }: Ordeal, mutation?: Mutation) {
   );
   const started = Date.now();
   const seconds = () => Math.round((Date.now() - started) / 1000);
+  const note = (step: string) => console.log(`${seconds()} s, ${workload.changes} changes: ${step}`);
   try {
     for (const [done, name] of schedule.entries()) {
       await FAULTS[name](pipeline, Math.ceil((changes - workload.changes) / (schedule.length - done)), random);
       workload.moveOn();
-      console.log(`${seconds()} s, ${workload.changes} changes: ${name}`);
+      note(name);
     }
     await pipeline.untilSent();
     await topic.untilCommitted();
+    note('caught up');
     expect(await Promise.all(runners.map((runner) => runner.end('SIGTERM')))).toEqual([0, 0]);
     // Merges the mirror and drains the outboxes.
     await pipeline.fanout('run', '--until-idle');
+    note('drained');
   } catch (error) {
     for (const runner of runners) console.error(runner.log.slice(-6000));
     throw error;

@@ -51,13 +51,16 @@ const pauseRunner: Fault = async (pipeline, changes, random) => {
   await topic.untilMembers(2);
 };
 
+/** Lasts until a runner has been turned away, so that no outage passes unnoticed. */
 function outageOf(service: Service): Fault {
   return async (pipeline, changes, random) => {
     const proxies = pipeline.proxies[service];
     await pipeline.untilCalm();
-    const { writing } = await strikeWhileWriting(pipeline, changes, proxies[0]!, random.below(4));
+    const half = Math.floor(changes / 2);
+    const { writing } = await strikeWhileWriting(pipeline, half, proxies[0]!, random.below(4));
     for (const proxy of proxies) proxy.cut();
-    await Promise.all([writing, sleep(OUTAGE_MS)]);
+    await Promise.all([writing.then(() => pipeline.write(changes - half)), sleep(OUTAGE_MS)]);
+    await pipeline.topic.until(`a call to the ${service}`, () => proxies.some((proxy) => proxy.refusals() > 0));
     for (const proxy of proxies) proxy.mend();
   };
 }

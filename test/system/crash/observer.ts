@@ -72,6 +72,7 @@ export async function observeTopic(brokers: string, topic: string, groups: strin
   return {
     changes,
     strayTombstones,
+    until,
     repeatedEvents: () => changes.size - events.size,
     untilEvents: (count: number) => until(`${count} events in ${topic}`, () => events.size >= count),
     untilMembers: (count: number) => until(`${count} members in each group`, () => hasMembers(count)),

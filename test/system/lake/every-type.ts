@@ -56,10 +56,10 @@ const COLUMNS: Record<string, [type: string | ColumnType, value: Value, shown: T
   'prix d’été.net': [['string', 'odd', 'odd']],
 };
 
-function shape(version: number) {
-  const entries = Object.entries(COLUMNS).map(
-    ([name, versions]) => [name, (versions[version] ?? versions[0])!] as const,
-  );
+function shape(version: number, without: string[]) {
+  const entries = Object.entries(COLUMNS)
+    .filter(([name]) => !without.includes(name))
+    .map(([name, versions]) => [name, (versions[version] ?? versions[0])!] as const);
   const typed = entries.map(([name, [type]]) => ({
     name,
     type: typeof type === 'string' ? parseColumnType(type)! : type,
@@ -73,8 +73,8 @@ function shape(version: number) {
 }
 
 /** A table with every type that goes through every kind of schema change: its batches, and its rows at the end. */
-export function everyType() {
-  const [stream, old, next] = [new ChangeStream(), shape(0), shape(1)];
+export function everyType({ without = [] as string[] } = {}) {
+  const [stream, old, next] = [new ChangeStream(), shape(0, without), shape(1, without)];
   const nulls = Object.fromEntries(Object.keys(old.shown).map((name) => [name, null]));
   const batches = [
     [stream.insert({ id: 1, ...old.values }, { columns: old.columns })],

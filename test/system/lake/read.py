@@ -1,4 +1,4 @@
-"""Reads Iceberg tables with PyIceberg or DuckDB. Takes a JSON request on standard input, and prints rows as text."""
+"""Reads Iceberg tables with PyIceberg, DuckDB or Spark. Takes a JSON request on standard input; prints rows as text."""
 
 import datetime
 import decimal
@@ -69,7 +69,6 @@ def spark_reader(request):
 
     def read(table, where):
         frame = spark.read.format("iceberg").load(table).where(where or "true")
-        frame = frame.drop(*request.get("without", []))
         return frame.toArrow().to_pylist(maps_as_pydicts="strict")
 
     return read

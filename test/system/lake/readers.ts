@@ -23,7 +23,7 @@ interface Options {
   setup?: string[];
 }
 
-export function withWhere({ table, equal }: Scan) {
+function withWhere({ table, equal }: Scan) {
   return { table, where: equal && `${equal[0]} = ${typeof equal[1] === 'number' ? equal[1] : `'${equal[1]}'`}` };
 }
 

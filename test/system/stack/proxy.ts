@@ -7,6 +7,7 @@ import { freePort, HOST } from './process.js';
 export async function startProxy(target: number) {
   const sockets = new Set<Socket>();
   let isCut = false;
+  let refusals = 0;
   let held: (() => void)[] | undefined;
   let onRequest: (() => void) | undefined;
 
@@ -28,14 +29,16 @@ export async function startProxy(target: number) {
     };
     for (const socket of [client, upstream])
       sockets.add(socket.on('error', close).on('close', () => sockets.delete(socket)));
-    if (isCut) close();
-    else client.pipe(gate()).pipe(upstream).pipe(client);
+    if (isCut) {
+      refusals++;
+      close();
+    } else client.pipe(gate()).pipe(upstream).pipe(client);
   });
   const port = await freePort();
   await once(server.listen(port, HOST), 'listening');
 
   function cut() {
-    isCut = true;
+    [isCut, refusals] = [true, 0];
     for (const socket of sockets) socket.destroy();
   }
 
@@ -43,6 +46,8 @@ export async function startProxy(target: number) {
     port,
     /** Drops every connection, replies in flight included, until `mend`. */
     cut,
+    /** The connections turned away since the last `cut`. */
+    refusals: () => refusals,
     /** Keeps requests waiting until `mend`. */
     hold() {
       held ??= [];
