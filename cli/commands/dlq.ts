@@ -32,16 +32,22 @@ function pointInTime(text: string): number {
   return time;
 }
 
-function list({ letters, options }: Selection): void {
-  if (options.json) console.log(JSON.stringify(letters.map(summaryJson)));
-  else console.log(letters.length > 0 ? listText(letters) : 'There are no dead letters.');
+/** A misspelt filter must not read as all being well. */
+async function noneText(store: DeadLetters): Promise<string> {
+  const { length } = await store.places();
+  return length > 0 ? `No dead letter matches. Without the filter: ${length}.` : 'There are no dead letters.';
 }
 
-function show({ letters, options }: Selection): void {
+async function list({ store, letters, options }: Selection): Promise<void> {
+  if (options.json) console.log(JSON.stringify(letters.map(summaryJson)));
+  else console.log(letters.length > 0 ? listText(letters) : await noneText(store));
+}
+
+async function show({ store, letters, options }: Selection): Promise<void> {
   const lineOf = ({ record }: DeadLetter): Buffer => Buffer.concat([record.value ?? Buffer.of(), Buffer.from('\n')]);
   if (options.json) console.log(JSON.stringify(letters.map(fullJson)));
   else if (options.raw) process.stdout.write(Buffer.concat(letters.map(lineOf)));
-  else console.log(letters.map(showText).join('\n\n') || 'No dead letter matches.');
+  else console.log(letters.map(showText).join('\n\n') || (await noneText(store)));
 }
 
 async function replay({ context, store, letters, options }: Selection): Promise<void> {
@@ -61,7 +67,7 @@ async function drop({ store, letters, options }: Selection): Promise<void> {
   );
 }
 
-function addSubcommand(parent: Command, name: string, act: (selection: Selection) => void | Promise<void>): Command {
+function addSubcommand(parent: Command, name: string, act: (selection: Selection) => Promise<void>): Command {
   return addConfigOptions(parent.command(name))
     .argument('[ids...]', 'ids, or their first characters')
     .option('--table <name>', "only this table's")

@@ -17,7 +17,8 @@ async function printStatus(context: Context, json: boolean): Promise<void> {
   const status = await readStatus(context, lagOf);
   if (status.sinks.some((sink) => sink.failure)) process.exitCode = EXIT.failed;
   const rows = status.sinks.map((sink) => statusCells(sink, status.time));
-  const table = rows.length > 0 ? formatTable(STATUS_HEADING, rows, 120) : 'No table is configured or has been run.';
+  const heading = STATUS_HEADING.map((name) => name.toUpperCase());
+  const table = rows.length > 0 ? formatTable(heading, rows, 120) : 'No table is configured or has been run.';
   console.log(json ? JSON.stringify(status) : [table, ...statusNotes(status).map(printable)].join('\n\n'));
 }
 

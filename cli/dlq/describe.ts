@@ -21,7 +21,7 @@ export function listText(letters: readonly DeadLetter[]): string {
     letter.kind,
     letter.message,
   ]);
-  return formatTable(['Id', 'Failed at', 'Table', 'Sink', 'Record', 'Kind', 'Cause'], rows, 80);
+  return formatTable(['ID', 'FAILED AT', 'TABLE', 'SINK', 'RECORD', 'KIND', 'CAUSE'], rows, 80);
 }
 
 export function showText(letter: DeadLetter): string {

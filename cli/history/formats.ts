@@ -6,6 +6,8 @@ import { formatTable } from '../print.js';
 
 const HEADING = ['time', 'op', 'key', 'field', 'old', 'new'];
 const ROWS_PER_TABLE = 1000;
+const CELL_WIDTH = 40;
+const SHARED_START_SHOWN = 10;
 const SPREADSHEET_DIGITS = 15;
 
 type Format = (entries: AsyncIterable<HistoryEntry>) => AsyncIterable<string>;
@@ -21,14 +23,30 @@ function cellsOf(entry: HistoryEntry): (Value | undefined)[] {
   return [entry.time, entry.op, keyCell(entry.key), entry.field, entry.old, entry.new];
 }
 
+/** Long values are cut to fit their cells, so two that differ only later are shown from near that place. */
+function fromDifference(old: string, next: string): string[] {
+  const both = [[...old], [...next]] as const;
+  const difference = both[0].findIndex((character, at) => character !== both[1][at]);
+  const shared = difference < 0 ? both[0].length : difference;
+  if (shared < CELL_WIDTH - SHARED_START_SHOWN) return [old, next];
+  return both.map((characters) => `…${characters.slice(shared - SHARED_START_SHOWN).join('')}`);
+}
+
+function tableRowOf(entry: HistoryEntry): string[] {
+  const cells = cellsOf(entry).map((cell) => (cell === null ? 'null' : valueToText(cell ?? null)));
+  const [old = '', next = ''] = cells.splice(-2);
+  const fits = old.length <= CELL_WIDTH && next.length <= CELL_WIDTH;
+  return [...cells, ...(fits ? [old, next] : fromDifference(old, next))];
+}
+
 async function* table(entries: AsyncIterable<HistoryEntry>): AsyncIterable<string> {
   const heading = HEADING.map((name) => name.toUpperCase());
   const rows: string[][] = [];
   for await (const entry of entries) {
-    if (rows.length === ROWS_PER_TABLE) yield `${formatTable(heading, rows.splice(0), 40)}\n\n`;
-    rows.push(cellsOf(entry).map((cell) => (cell === null ? 'null' : valueToText(cell ?? null))));
+    if (rows.length === ROWS_PER_TABLE) yield `${formatTable(heading, rows.splice(0), CELL_WIDTH)}\n\n`;
+    rows.push(tableRowOf(entry));
   }
-  yield rows.length > 0 ? `${formatTable(heading, rows, 40)}\n` : 'No changes.\n';
+  yield rows.length > 0 ? `${formatTable(heading, rows, CELL_WIDTH)}\n` : 'No changes.\n';
 }
 
 async function* json(entries: AsyncIterable<HistoryEntry>): AsyncIterable<string> {

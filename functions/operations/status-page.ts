@@ -13,11 +13,16 @@ table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nu
 th, td { text-align: left; padding: .5rem 1rem .5rem 0; border-bottom: 1px solid #8885; white-space: nowrap }
 td:last-child { white-space: normal; min-width: 14rem }
 .ok { color: light-dark(#116329, #56d364); font-weight: 600 }
-.failing, .dead, .unknown { color: light-dark(#b42318, #ff7b72); font-weight: 600 }
+.failing, .behind, .dead, .unknown { color: light-dark(#b42318, #ff7b72); font-weight: 600 }
 li { margin: .4rem 0; overflow-wrap: anywhere }`;
 
 function escapeHtml(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+/** Notes mark commands with backticks, as in a terminal. */
+function noteOf(note: string): string {
+  return `<li>${escapeHtml(note).replace(/`([^`]+)`/g, '<code>$1</code>')}</li>`;
 }
 
 function rowOf(sink: SinkStatus, now: number): string {
@@ -37,9 +42,7 @@ export function statusPage(status: Status): Response {
 <style>${STYLE}</style>
 <h1>cdc-fanout status</h1>
 <p>As of ${new Date(status.time).toUTCString()}. This page reloads every ${REFRESH_SECONDS} seconds.</p>
-<ul>${statusNotes(status)
-    .map((note) => `<li>${escapeHtml(note)}</li>`)
-    .join('')}</ul>
+<ul>${statusNotes(status).map(noteOf).join('')}</ul>
 <div class="scroll" role="region" aria-label="Tables and sinks" tabindex="0"><table>
 <tr>${STATUS_HEADING.map((heading) => `<th scope="col">${heading}</th>`).join('')}</tr>
 ${status.sinks.map((sink) => rowOf(sink, status.time)).join('\n')}

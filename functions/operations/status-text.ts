@@ -2,6 +2,8 @@ import type { SinkStatus, Status } from './status.js';
 
 export const STATUS_HEADING = ['Table', 'Sink', 'State', 'Newest change', 'Lag', 'Dead letters', 'Details'];
 
+const BEHIND_AFTER_SECONDS = 60;
+
 const UNITS = [
   ['d', 86_400],
   ['h', 3600],
@@ -13,9 +15,16 @@ function duration(seconds: number): string {
   return `${Number(Math.max(0, seconds / size).toFixed(seconds < 10 ? 1 : 0))} ${unit}`;
 }
 
-export function stateOf({ failure, appliedAt, unknown, deadLetters }: SinkStatus): string {
+/** Batches go on succeeding while a site is down, since they only queue its pages. The queue's age tells. */
+function secondsBehind({ figures: { outboxAgeSeconds = 0 } }: SinkStatus): number | undefined {
+  return outboxAgeSeconds >= BEHIND_AFTER_SECONDS ? outboxAgeSeconds : undefined;
+}
+
+export function stateOf(status: SinkStatus): string {
+  const { failure, appliedAt, unknown, deadLetters } = status;
   if (failure) return 'failing';
   if (unknown.length > 0) return 'unknown';
+  if (secondsBehind(status)) return 'behind';
   if (deadLetters > 0) return 'dead letters';
   return appliedAt === undefined ? 'no batch yet' : 'ok';
 }
@@ -34,15 +43,17 @@ export function statusCells(status: SinkStatus, now: number): string[] {
   return [table, sink, stateOf(status), newest, lag.join(', ') || '-', String(deadLetters), details.join(', ')];
 }
 
+function* troublesOf(status: SinkStatus, now: number): Iterable<string> {
+  const [{ failure, unknown }, behind] = [status, secondsBehind(status)];
+  if (failure) yield `failing for ${duration((now - failure.since) / 1000)}. ${failure.message} ${failure.remedy}`;
+  if (behind) yield `a page has waited ${duration(behind)}. \`fanout sites list\` shows the site and the cause.`;
+  for (const reason of unknown) yield `not everything could be read. ${reason}`;
+}
+
 /** What needs someone's attention, each with its remedy. */
 export function statusNotes({ time, sinks, deadLetters }: Status): string[] {
-  const notes = sinks.flatMap(({ table, sink, failure, unknown }) => [
-    ...(failure
-      ? [
-          `${table}, ${sink}: failing for ${duration((time - failure.since) / 1000)}. ${failure.message} ${failure.remedy}`,
-        ]
-      : []),
-    ...unknown.map((reason) => `${table}, ${sink}: not everything could be read. ${reason}`),
-  ]);
+  const notes = sinks.flatMap((status) =>
+    [...troublesOf(status, time)].map((trouble) => `${status.table}, ${status.sink}: ${trouble}`),
+  );
   return deadLetters > 0 ? [...notes, `Dead letters: ${deadLetters}. See them with \`fanout dlq list\`.`] : notes;
 }

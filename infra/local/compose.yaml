@@ -16,7 +16,7 @@ services:
       retries: 60
 
   kafka:
-    image: apache/kafka:4.0.0
+    image: apache/kafka:4.3.1
     environment:
       KAFKA_NODE_ID: 1
       KAFKA_PROCESS_ROLES: broker,controller
@@ -37,7 +37,7 @@ services:
       retries: 30
 
   debezium:
-    image: quay.io/debezium/connect:3.1.3.Final
+    image: quay.io/debezium/connect:3.7.1.Final
     depends_on:
       kafka: { condition: service_healthy }
       postgres: { condition: service_healthy }

@@ -1,4 +1,4 @@
-metadata description = 'Alerts on dead letters, lag, functions that keep failing, and an app that runs nothing.'
+metadata description = 'Alerts on dead letters, lag, functions and sites that keep failing, and an app that runs nothing.'
 
 param name string
 param location string
@@ -33,6 +33,14 @@ var rules = [
     severity: 1
     enabled: true
     query: 'requests | where tostring(success) =~ "false" and name !startswith "http-" | summarize failures = count() by name | where failures >= 5'
+  }
+  {
+    // A batch only queues its pages, so a site that is down fails no function.
+    name: 'site-failing'
+    description: 'A site or its CDN keeps refusing requests, and its pages are going stale. Run `fanout sites list`.'
+    severity: 2
+    enabled: true
+    query: '${entries} | where tostring(entry.level) == "warn" and isnotempty(entry.site) | summarize failures = count() by siteName = tostring(entry.site) | where failures >= 5'
   }
   {
     name: 'silent'

@@ -212,6 +212,7 @@ it("the alerts look for the app's own log lines, with the config's threshold, an
     Object.fromEntries(alerts.map(({ name, properties }) => [name, properties.criteria.allOf[0].query])),
   ).toMatchObject({
     'shop-dead-letters': expect.stringContaining('startswith "Dead letter:"'),
+    'shop-site-failing': expect.stringContaining('"warn" and isnotempty(entry.site)'),
     'shop-lag': expect.stringMatching(/"Batch applied".*entry\.lagSeconds.*lag > 90$/),
   });
 });

@@ -68,7 +68,8 @@ def spark_reader(request):
     spark = SparkSession.builder.master("local[1]").config(map=settings).getOrCreate()
 
     def read(table, where):
-        frame = spark.read.format("iceberg").load(table).where(where or "true")
+        # Iceberg's Spark reader keeps the name _partition for itself, and refuses a query that selects it.
+        frame = spark.read.format("iceberg").load(table).drop("_partition").where(where or "true")
         return frame.toArrow().to_pylist(maps_as_pydicts="strict")
 
     return read

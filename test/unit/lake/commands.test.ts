@@ -50,6 +50,16 @@ test('history takes old values from the before-image, and a delete lists what th
   ]);
 });
 
+test('the table shows two long values from where they differ', async () => {
+  const { insert, update } = new ChangeStream();
+  const start = 'A kettle that boils a litre of water in about ';
+  const { printed } = await historyOf([
+    insert({ id: 1, text: `${start}3 min` }),
+    update({ id: 1, text: `${start}4 min` }),
+  ]);
+  expect(await printed('table')).toMatch(/update +1 +text +… in about 3 min +… in about 4 min\n/);
+});
+
 test('CSV keeps formulas and long numbers from a spreadsheet, and JSON keeps every digit', async () => {
   const { printed } = await historyOf([
     new ChangeStream().insert({ id: 2n ** 53n + 1n, '=name': '=1+1,"x"', debt: -5 }),

@@ -116,6 +116,7 @@ test('show escapes the bytes for a terminal, and drop takes only what it is told
 
   expect((await dlq('show', first.id)).stdout).toContain('{"a\\u001b[2J');
   expect((await dlq('show', first.id, '--raw')).stdout).toBe('{"a\u001b[2J\n');
+  expect((await dlq('list', '--table', 'itmes')).stdout).toBe('No dead letter matches. Without the filter: 2.\n');
   expect(await dlq('drop')).toMatchObject({ status: 2, stderr: expect.stringContaining('--all') });
   expect(await dlq('drop', first.id, 'f'.repeat(20))).toMatchObject({
     status: 2,

@@ -1,14 +1,15 @@
 import { SpanStatusCode, trace } from '@opentelemetry/api';
 import { BasicTracerProvider, InMemorySpanExporter, SimpleSpanProcessor } from '@opentelemetry/sdk-trace-base';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { routesOf } from '../../../functions/app.js';
 import { answer } from '../../../functions/http/answer.js';
-import { handlerOf } from '../../../functions/subscriptions.js';
+import { handlerOf, subscriptionsOf } from '../../../functions/subscriptions.js';
 import type { Context } from '../../../shared/context.js';
 import { FanoutError } from '../../../shared/errors.js';
 import type { SinkDefinition } from '../../../shared/sink.js';
 import { testContext } from '../../support/context.js';
 import { event, records } from '../../support/debezium.js';
+import { startHttpServer } from '../../support/http-server.js';
 
 const CONFIG = 'tables: { items: { search: {} } }\nhttp: { key: reader-key, adminKey: admin-key }';
 const READER = { authorization: 'Bearer reader-key' };
@@ -71,6 +72,23 @@ test('status comes from the stores, so another instance shows a failure, and the
   });
   expect(sinks[0]).not.toHaveProperty('failure');
   expect(sinks[0].lagSeconds).toBeGreaterThanOrEqual(90);
+});
+
+test('a site that is down fails no batch, yet shows in the status and in the log that the alert reads', async () => {
+  const site = await startHttpServer(() => ({ status: 503 }));
+  const tables = { items: { pages: { site: 'shop', paths: ['/{id}'] } } };
+  const sites = { shop: { url: site.url, secret: 'a-shared-secret' } };
+  const { context, config, logs } = await testContext(JSON.stringify({ tables, sites, http: { key: 'reader-key' } }));
+  await handlerOf(context, subscriptionsOf(config.tables.values())[0]!)(records(event('c', { id: 1 })));
+  await expect
+    .poll(() => logs)
+    .toContainEqual(expect.objectContaining({ level: 'warn', fields: expect.objectContaining({ site: 'shop' }) }));
+
+  vi.setSystemTime(Date.now() + 600_000);
+  onTestFinished(() => void vi.useRealTimers());
+  const page = await (await get(context, 'status', { ...READER, accept: 'text/html' })).text();
+  expect(page).toContain('>behind<');
+  expect(page).toMatch(/items, pages: a page has waited 1\d min. <code>fanout sites list<\/code>/);
 });
 
 test('a batch succeeds though its progress cannot be stored', async () => {
