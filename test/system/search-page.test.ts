@@ -83,6 +83,7 @@ test.for([
     await shows(page, '2 results for “shirt”', 'results');
     expect((await titles(page)).sort()).toEqual([MARKUP, 'Linen beach shirt']);
     expect([await page.locator('main img, main b').count(), await page.title()]).toEqual([0, 'Search']);
+    expect(await page.locator('mark').allTextContents()).toEqual(['shirt', 'shirt']);
 
     await page.route('**/api/search?q=slow*', () => {});
     await box.fill('slow');
@@ -123,4 +124,12 @@ test('a table that is not public asks for a key, shows one tenant, and keeps the
   await shows(page, '1 result for “shirt”', 'tenant');
   expect(await titles(page)).toEqual(['Linen beach shirt']);
   await page.waitForURL(`${address}?q=shirt&table=internal&tenant=harbour`);
+
+  await page.getByLabel('Table').fill('products');
+  await page.getByText('2 results for “shirt”').waitFor();
+  expect(await page.getByLabel('Tenant').count()).toBe(0);
+  await page.getByLabel('Table').fill('internal');
+  await page.getByLabel('Tenant').fill('');
+  await shows(page, 'Name the tenant.', 'no-tenant');
+  expect(await page.getByRole('button', { name: 'Try again' }).count()).toBe(0);
 });

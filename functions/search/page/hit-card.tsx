@@ -1,5 +1,6 @@
 import type { ReactElement } from 'react';
 import type { Hit } from './api.js';
+import { Marked } from './marked.js';
 
 const TITLES = ['name', 'title', 'headline', 'label'];
 const SENTENCE_LENGTH = 40;
@@ -10,7 +11,7 @@ function textOf(value: unknown): string {
 }
 
 /** Any table can be shown: a title, then longer texts as paragraphs, then the rest as labelled values. */
-export function HitCard({ hit }: { hit: Hit }): ReactElement {
+export function HitCard({ hit, query }: { hit: Hit; query: string }): ReactElement {
   const entries = Object.entries(hit.properties).flatMap(([name, value]) =>
     value === null || value === '' ? [] : { name, text: textOf(value), isText: typeof value === 'string' },
   );
@@ -21,10 +22,12 @@ export function HitCard({ hit }: { hit: Hit }): ReactElement {
   );
   return (
     <li className="hit" tabIndex={-1}>
-      <h2 dir="auto">{title?.text ?? hit.id}</h2>
+      <h2 dir="auto">
+        <Marked text={title?.text ?? hit.id} query={query} />
+      </h2>
       {prose.map(({ name, text }) => (
         <p key={name} dir="auto">
-          {text}
+          <Marked text={text} query={query} />
         </p>
       ))}
       <dl>
@@ -33,7 +36,9 @@ export function HitCard({ hit }: { hit: Hit }): ReactElement {
           .map(({ name, text }) => (
             <div key={name}>
               <dt>{name}</dt>
-              <dd dir="auto">{text}</dd>
+              <dd dir="auto">
+                <Marked text={text} query={query} />
+              </dd>
             </div>
           ))}
       </dl>

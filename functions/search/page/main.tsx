@@ -1,13 +1,14 @@
 import { autorun } from 'mobx';
 import { createRoot } from 'react-dom/client';
 import { ask } from './api.js';
-import { SearchPage, type Setup } from './search-page.js';
+import { SearchPage } from './search-page.js';
 import { SearchStore } from './search-store.js';
+import { type Setup, takesTenant } from './setup.js';
 
 const root = document.getElementById('root') as HTMLElement;
 const setup: Setup = JSON.parse(decodeURIComponent(root.dataset.setup ?? ''));
 const given = new URLSearchParams(location.search);
-const firstTable = setup.needsTable ? setup.tables[0] : undefined;
+const firstTable = setup.needsTable ? setup.tables[0]?.name : undefined;
 const store = new SearchStore(
   {
     text: given.get('q') ?? '',
@@ -15,7 +16,7 @@ const store = new SearchStore(
     tenant: given.get('tenant') ?? '',
     key: '',
   },
-  ask,
+  (question, signal) => ask(takesTenant(setup, question.table) ? question : { ...question, tenant: '' }, signal),
 );
 
 // The address follows the form, so that a search can be shared. The key stays out of it.

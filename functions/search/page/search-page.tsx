@@ -3,14 +3,7 @@ import { observer } from 'mobx-react-lite';
 import { type ReactElement, useEffect } from 'react';
 import { HitCard } from './hit-card.js';
 import type { Form, SearchStore } from './search-store.js';
-
-/** What the server says of its config. */
-export interface Setup {
-  /** The public ones. */
-  readonly tables: readonly string[];
-  readonly needsTable: boolean;
-  readonly needsTenant: boolean;
-}
+import { type Setup, takesTenant } from './setup.js';
 
 interface Props {
   readonly store: SearchStore;
@@ -77,12 +70,12 @@ const SearchForm = observer(({ store, setup }: Props & { setup: Setup }) => (
       </div>
       <div className="scope">
         {setup.needsTable && <Field store={store} name="table" label="Table" />}
-        {setup.needsTenant && <Field store={store} name="tenant" label="Tenant" />}
+        {takesTenant(setup, store.form.table) && <Field store={store} name="tenant" label="Tenant" />}
         {store.needsKey && <Field store={store} name="key" label="API key" />}
       </div>
       <datalist id="tables">
-        {setup.tables.map((table) => (
-          <option key={table} value={table} />
+        {setup.tables.map(({ name }) => (
+          <option key={name} value={name} />
         ))}
       </datalist>
     </form>
@@ -96,6 +89,15 @@ const Problem = observer(({ store: { error, form, retry } }: Props) => {
       <div className="panel" role="alert">
         <h2>{form.key ? 'That key was not accepted' : 'This search needs a key'}</h2>
         <p>Enter it above. It is kept only until you leave the page.</p>
+      </div>
+    );
+  }
+  // The same question would get the same answer, so there is nothing to try again.
+  if (error.status === 400) {
+    return (
+      <div className="panel" role="alert">
+        <h2>Change the search above</h2>
+        <p>{error.message}</p>
       </div>
     );
   }
@@ -123,7 +125,7 @@ async function showMore(store: SearchStore): Promise<void> {
 const Results = observer(({ store }: Props) => (
   <>
     <div role="status">
-      <p className="status">{statusOf(store)}</p>
+      <p className={store.loading ? 'status busy' : 'status'}>{statusOf(store)}</p>
       {!store.loading && !store.error && store.hits.length === 0 && (
         <div className="panel">
           <h2>{store.answered ? `Nothing found for “${store.answered}”` : 'The index is empty'}</h2>
@@ -134,7 +136,7 @@ const Results = observer(({ store }: Props) => (
     {store.notice && !store.error && <p className="notice">{store.notice}</p>}
     <ol aria-label="Results" aria-busy={store.loading}>
       {store.hits.map((hit) => (
-        <HitCard key={hit.id} hit={hit} />
+        <HitCard key={hit.id} hit={hit} query={store.answered} />
       ))}
     </ol>
     <Problem store={store} />

@@ -3,6 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { searchableTables } from '../../../shared/config/sections/search.js';
 import type { Context } from '../../../shared/context.js';
 import { lazy } from '../../../shared/lazy.js';
+import type { Setup } from '../page/setup.js';
 
 const readBundle = (name: string): Promise<string> => readFile(new URL(`../page/${name}`, import.meta.url), 'utf8');
 const bundles = lazy(() => Promise.all([readBundle('main.js'), readBundle('main.css')]));
@@ -15,10 +16,10 @@ function sourceOf(inline: string): string {
 export async function answerPage(request: Request, { config }: Context): Promise<Response> {
   const [script, style] = await bundles();
   const tables = searchableTables(config);
-  const setup = {
-    tables: tables.flatMap(({ name, search }) => (search?.public ? name : [])),
+  const setup: Setup = {
+    tables: tables.flatMap(({ name, search }) => (search?.public ? { name, hasTenants: Boolean(search.tenant) } : [])),
     needsTable: tables.length > 1,
-    needsTenant: tables.some(({ search }) => search?.tenant),
+    hasTenants: tables.some(({ search }) => search?.tenant),
   };
   const html = `<!doctype html>
 <html lang="en">
