@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Config } from '../../shared/config/config.js';
 import type { Context } from '../../shared/context.js';
-import { sourceTableOf } from '../../shared/debezium/table-decoder.js';
+import { sourceTableOf } from '../../shared/debezium/source-table.js';
 import { FanoutError } from '../../shared/errors.js';
 import type { SourceRecord } from '../../shared/record.js';
 import { addConfigOptions, type ConfigOptions, tableNamed, withContext } from '../command-context.js';

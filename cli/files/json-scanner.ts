@@ -10,7 +10,7 @@ export const BYTE = {
   closeObject: 0x7d,
 } as const;
 
-export function isSpace(byte: number | undefined): boolean {
+function isSpace(byte: number | undefined): boolean {
   return byte === BYTE.space || byte === BYTE.tab || byte === 0x0a || byte === 0x0d;
 }
 

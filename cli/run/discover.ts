@@ -1,11 +1,12 @@
 import type { Table } from '../../shared/config/config.js';
 import { defaultTable } from '../../shared/config/load.js';
-import { sourceTableOf } from '../../shared/debezium/table-decoder.js';
+import { lastPartOf } from '../../shared/debezium/names.js';
+import { sourceTableOf } from '../../shared/debezium/source-table.js';
 import { peek, transportOf } from '../transports/index.js';
 import { probe } from './probe.js';
 import { giveUp, persist, type Run } from './run.js';
 import { pause } from './signals.js';
-import { claimTableName, lastPartOf } from './table-names.js';
+import { claimTableName } from './table-names.js';
 
 const LOOK_AGAIN_MS = 15_000;
 const RECORDS_PROBED = 100;

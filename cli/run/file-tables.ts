@@ -2,9 +2,10 @@ import type { Table } from '../../shared/config/config.js';
 import { name as nameField } from '../../shared/config/fields.js';
 import { defaultTable } from '../../shared/config/load.js';
 import type { Context } from '../../shared/context.js';
+import { lastPartOf } from '../../shared/debezium/names.js';
 import { FanoutError } from '../../shared/errors.js';
 import { tableNamed } from '../command-context.js';
-import { claimTableName, lastPartOf, type Origin } from './table-names.js';
+import { claimTableName, type Origin } from './table-names.js';
 
 export interface TableOptions {
   readonly table?: string;

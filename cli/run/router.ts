@@ -1,5 +1,6 @@
 import type { Table } from '../../shared/config/config.js';
-import { sourceTableOf } from '../../shared/debezium/table-decoder.js';
+import { lastPartOf } from '../../shared/debezium/names.js';
+import { sourceTableOf } from '../../shared/debezium/source-table.js';
 import { FanoutError } from '../../shared/errors.js';
 import type { SourceRecord } from '../../shared/record.js';
 import { isBare } from '../files/read-records.js';
@@ -7,7 +8,6 @@ import { sizeOf } from './backlog.js';
 import type { FileTables } from './file-tables.js';
 import { probe } from './probe.js';
 import { persist, type Run } from './run.js';
-import { lastPartOf } from './table-names.js';
 
 const MOST_BYTES_HELD = 8 * 1024 * 1024;
 

@@ -1,5 +1,6 @@
 import { createHash } from 'node:crypto';
 import type { Context } from '../../shared/context.js';
+import { lastPartOf } from '../../shared/debezium/names.js';
 import { assertKnownFormat, FanoutError } from '../../shared/errors.js';
 
 const FORMAT = 1;
@@ -10,10 +11,6 @@ const LONGEST_NAME_BYTES = 150;
 export interface Origin {
   readonly sourceTable: string;
   readonly topic: string | null;
-}
-
-export function lastPartOf(topic: string): string {
-  return topic.split('.').findLast((part) => part !== '') ?? topic;
 }
 
 function hashOf(text: string): string {

@@ -1,9 +1,7 @@
 import type { EventDataBatch, ReceivedEventData } from '@azure/event-hubs';
+import { KAFKA_KEY, keyInPartitionKey } from '../../functions/triggers/event-hubs-keys.js';
 import { classify, type ErrorKind, FanoutError } from '../../shared/errors.js';
 import type { SourceRecord } from '../../shared/record.js';
-
-/** Where Event Hubs keeps the key of a record that came through its Kafka endpoint. */
-const KAFKA_KEY = 'x-opt-kafka-key';
 
 const FAULTS: Readonly<Record<string, readonly [kind: ErrorKind, remedy?: string]>> = {
   UnauthorizedError: ['unauthorized', 'Check the connection string, or give the identity an Event Hubs data role.'],
@@ -25,12 +23,6 @@ function bytesOf(value: unknown): Buffer | null {
   return Buffer.from(typeof value === 'string' ? value : JSON.stringify(value));
 }
 
-/** Debezium Server sends no key. It makes the key the partition key, unless it is set to send a hash or a constant. */
-function keyOf({ systemProperties, partitionKey }: ReceivedEventData): Buffer | null {
-  const isRecordKey = partitionKey?.startsWith('{') && partitionKey.endsWith('}');
-  return bytesOf(systemProperties?.[KAFKA_KEY] ?? (isRecordKey ? partitionKey : null));
-}
-
 /** The same record as the Event Hubs trigger makes, so that either can take over from the other. */
 export function recordOf(topic: string, partition: number, event: ReceivedEventData): SourceRecord {
   const value = bytesOf(event.body);
@@ -39,7 +31,7 @@ export function recordOf(topic: string, partition: number, event: ReceivedEventD
     partition,
     offset: BigInt(event.sequenceNumber),
     timestamp: event.enqueuedTimeUtc.getTime(),
-    key: keyOf(event),
+    key: bytesOf(event.systemProperties?.[KAFKA_KEY]) ?? keyInPartitionKey(event.partitionKey),
     value: value?.length ? value : null,
     headers: Object.entries(event.properties ?? {}).map(([name, text]) => ({ name, value: bytesOf(text) })),
   };

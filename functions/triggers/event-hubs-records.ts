@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import type { RecordHeader, SourceRecord } from '../../shared/record.js';
+import { KAFKA_KEY, keyInPartitionKey } from './event-hubs-keys.js';
 import {
   fromBase64,
   isObject,
@@ -11,8 +12,6 @@ import {
   valuesOf,
 } from './host-values.js';
 
-const KAFKA_KEY = 'x-opt-kafka-key';
-
 function partitionOf(metadata: Metadata): number {
   const ids = [metadata.triggerPartitionContext, metadata.partitionContext]
     .filter(isObject)
@@ -23,13 +22,6 @@ function partitionOf(metadata: Metadata): number {
       'the partition id',
     ),
   );
-}
-
-/** Debezium Server sends the record's key as the partition key, unless it is set to send a hash or a constant. */
-function keyOf(system: Metadata): Buffer | null {
-  const { partitionKey } = system;
-  const isRecordKey = typeof partitionKey === 'string' && /^\{.*\}$/s.test(partitionKey);
-  return readBytes(system[KAFKA_KEY], 'a key') ?? (isRecordKey ? Buffer.from(partitionKey) : null);
 }
 
 /** Kafka headers are bytes, and so base64 here. AMQP properties are text or numbers, and some text looks like base64. */
@@ -64,7 +56,7 @@ export function eventHubsRecords(topic: string, messages: unknown, metadata: Met
       partition,
       offset: readInteger(sequenceNumbers?.[at] ?? system.sequenceNumber, 'a sequence number'),
       timestamp: readTime(times?.[at] ?? system.enqueuedTimeUtc),
-      key: keyOf(system),
+      key: readBytes(system[KAFKA_KEY], 'a key') ?? keyInPartitionKey(system.partitionKey),
       value,
       headers: headersOf(properties?.[at], KAFKA_KEY in system),
     };

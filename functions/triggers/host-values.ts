@@ -4,7 +4,7 @@ import { FanoutError } from '../../shared/errors.js';
 export type Metadata = Readonly<Record<string, unknown>>;
 
 /** No record is to blame, so none becomes a dead letter: the batch fails and its offsets hold. */
-export function unusableBatch(cause: string): FanoutError {
+function unusableBatch(cause: string): FanoutError {
   return new FanoutError('misconfigured', `The Functions host sent a batch that cannot be read safely: ${cause}.`, {
     remedy:
       'Nothing was applied. Check that host.json asks for extension bundle [4.37.0, 5.0.0), then restart the app.',

@@ -2,15 +2,12 @@ import type { SourceRecord } from '../record.js';
 import type { Row } from '../values/value.js';
 import { isTableNamed, tableOf } from './events/source.js';
 import { malformed, type Notify } from './faults.js';
+import { lastPartOf } from './names.js';
 import type { DecoderOptions } from './options.js';
 import type { Message } from './wire/message.js';
 
 const MIXED_NOTICE =
   'The topic holds several source tables, and all are read as one. To read only one, set sourceTable.';
-
-function lastPartOf(name: string): string {
-  return name.slice(name.lastIndexOf('.') + 1);
-}
 
 /** Picks one table's records out of a topic that may hold several, as Debezium Server's event hub does. */
 export class TableFilter {

@@ -5,7 +5,7 @@ import { type RowEvent, rowSchemaOf } from './event.js';
 import { SOURCE_FIELDS } from './source.js';
 
 /** Debezium's `source`, from the attributes that it was spread over. */
-export function sourceOfCloudEvent(event: Row): Row {
+function sourceOfCloudEvent(event: Row): Row {
   const source = newRow();
   for (const field of SOURCE_FIELDS) {
     const attribute = `iodebezium${field.replaceAll('_', '')}`;

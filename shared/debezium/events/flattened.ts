@@ -5,7 +5,7 @@ import type { Schema } from '../wire/schema.js';
 import type { RowEvent } from './event.js';
 import { SOURCE_FIELDS } from './source.js';
 
-export const DEFAULT_ADDED_FIELD_PREFIX = '__';
+const DEFAULT_ADDED_FIELD_PREFIX = '__';
 
 const UNREAD_SOURCE_FIELDS = ['version', 'name', 'txId', 'xmin', 'server_id', 'gtid', 'thread', 'query'];
 const UNREAD_FIELDS = [

@@ -45,7 +45,7 @@ export function decimalOfBytes(wire: Value | undefined, scale: number): Decimal 
 }
 
 /** From digits with or without an exponent, or one of the words for NaN and infinity. */
-export function decimalOfText(text: string): Decimal {
+function decimalOfText(text: string): Decimal {
   if (NOT_FINITE.has(text)) return new Decimal(String(NOT_FINITE.get(text)));
   const parts = text.length <= MOST_DIGITS ? NUMBER_TEXT.exec(text) : null;
   if (!parts) throw new Mismatch('a decimal');
