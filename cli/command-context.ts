@@ -3,8 +3,7 @@ import type { Config, Table } from '../shared/config/config.js';
 import { defaultTable, loadConfig } from '../shared/config/load.js';
 import { Context } from '../shared/context.js';
 import { FanoutError } from '../shared/errors.js';
-import { createLogger, formatJsonLine, type LogEntry, type Logger } from '../shared/log.js';
-import { printable } from './print.js';
+import { createConsoleLogger } from './console-log.js';
 
 export interface ConfigOptions {
   readonly config?: string;
@@ -22,21 +21,10 @@ export function positiveInteger(text: string): number {
   return Number(text);
 }
 
-function formatForPeople({ level, message, fields: { remedy, ...fields } }: LogEntry): string {
-  const details = Object.entries(fields).flatMap(([name, value]) => (value == null ? [] : `${name}=${value}`));
-  const line = [level === 'info' ? message : `${level}: ${message}`, ...details].join(' ');
-  return printable(line) + (remedy ? `\n  ${printable(String(remedy))}` : '');
-}
-
-/** Logs go to standard error. FANOUT_LOG_FORMAT=json makes them JSON Lines; FANOUT_LOG_LEVEL=debug shows more. */
-export function createConsoleLogger(): Logger {
-  const json = process.env.FANOUT_LOG_FORMAT === 'json';
-  return createLogger((entry) => {
-    // People get the runner's progress line and retry notices in place of an entry for every batch.
-    const detail = entry.level === 'debug' || (!json && entry.fields.event === 'batch');
-    if (!detail || process.env.FANOUT_LOG_LEVEL === 'debug')
-      console.error(json ? formatJsonLine(entry) : formatForPeople(entry));
-  });
+export function columnList(text: string): string[] {
+  const columns = text.split(',').map((column) => column.trim());
+  if (columns.includes('')) throw new InvalidArgumentError('Give column names separated by commas.');
+  return [...new Set(columns)];
 }
 
 /** Loads the config, runs the command's work and closes whatever that opened. */

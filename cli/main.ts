@@ -59,6 +59,8 @@ process.stdout.on('error', (error: NodeJS.ErrnoException) => {
   if (error.code !== 'EPIPE') throw error;
   process.exit();
 });
+// Nor is a log that nobody reads any more.
+process.stderr.on('error', () => {});
 
 await main(process.argv.slice(2)).catch((cause: unknown) => {
   process.exitCode = exitStatusOf(cause);

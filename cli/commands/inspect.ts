@@ -4,31 +4,37 @@ import type { Config, Table } from '../../shared/config/config.js';
 import { defaultTable } from '../../shared/config/load.js';
 import type { Context } from '../../shared/context.js';
 import type { Decoded } from '../../shared/debezium/decoded.js';
+import { lastPartOf } from '../../shared/debezium/names.js';
 import { sourceTableOf } from '../../shared/debezium/source-table.js';
 import { FanoutError } from '../../shared/errors.js';
 import type { SourceRecord } from '../../shared/record.js';
 import { formatColumnType } from '../../shared/values/column-type.js';
 import { valueToJson } from '../../shared/values/text.js';
 import type { Value } from '../../shared/values/value.js';
-import { addConfigOptions, type ConfigOptions, positiveInteger, tableNamed, withContext } from '../command-context.js';
+import {
+  addConfigOptions,
+  type ConfigOptions,
+  columnList,
+  positiveInteger,
+  tableNamed,
+  withContext,
+} from '../command-context.js';
 import { EXIT } from '../exit-status.js';
-import { isBare, readRecords } from '../files/read-records.js';
+import { isBare, readRecordGroups } from '../files/read-records.js';
 import { placeOf } from '../inspect/diff.js';
 import { TableView } from '../inspect/table-view.js';
 import { plural, printable } from '../print.js';
 import { tablesCalled } from '../run/file-tables.js';
-import { lastPartOf } from '../run/table-names.js';
 import { peek } from '../transports/index.js';
 
 const RECORDS_OF_A_TOPIC = 100;
-const RECORDS_AT_ONCE = 200;
 const VALUE_WIDTH = 100;
 
 interface Options extends ConfigOptions {
   readonly from?: string;
   readonly table?: string;
   readonly topic?: string;
-  readonly key?: string;
+  readonly key?: string[];
   readonly limit?: number;
   readonly full?: boolean;
   readonly json?: boolean;
@@ -47,19 +53,31 @@ function tableOf(config: Config, options: Options, record: SourceRecord, previou
   return tablesCalled(tables, name)[0] ?? (previous?.name === name ? previous : defaultTable(name, { source }));
 }
 
-function recordsOf(context: Context, file: string | undefined, options: Options): AsyncIterable<SourceRecord> {
-  const { config } = context;
-  const { table, topic, limit = RECORDS_OF_A_TOPIC } = options;
-  if (file !== undefined) return readRecords(file);
+function tableToPeekAt(config: Config, { table, topic }: Options): Table {
   if (topic !== undefined) {
     const [source] = config.sources.keys();
     const known = [...config.tables.values()].find((other) => other.topic === topic);
-    return peek(context, known ?? defaultTable(lastPartOf(topic), { source, topic }), { limit });
+    return known ?? defaultTable(lastPartOf(topic), { source, topic });
   }
-  if (table !== undefined) return peek(context, tableNamed(config, table), { limit });
+  if (table !== undefined) return tableNamed(config, table);
   throw new FanoutError('usage', 'There is nothing to inspect.', {
     remedy: 'Name a file, or pass --table or --topic.',
   });
+}
+
+async function* groupsOf(context: Context, file: string | undefined, options: Options): AsyncIterable<SourceRecord[]> {
+  if (file === undefined) {
+    const { limit = RECORDS_OF_A_TOPIC } = options;
+    const records: SourceRecord[] = [];
+    for await (const record of peek(context, tableToPeekAt(context.config, options), { limit })) records.push(record);
+    return yield records;
+  }
+  let left = options.limit ?? Number.POSITIVE_INFINITY;
+  for await (const records of readRecordGroups(file)) {
+    yield records.slice(0, left);
+    left -= records.length;
+    if (left <= 0) return;
+  }
 }
 
 /** Runs of records that belong to one table. */
@@ -69,19 +87,17 @@ async function* batchesOf(
   options: Options,
 ): AsyncIterable<[Table, SourceRecord[]]> {
   const lastOfTopic = new Map<string, Table>();
-  let batch: [Table, SourceRecord[]] | undefined;
-  let left = options.limit ?? Number.POSITIVE_INFINITY;
-  for await (const record of recordsOf(context, file, options)) {
-    const table = tableOf(context.config, options, record, lastOfTopic.get(record.topic));
-    lastOfTopic.set(record.topic, table);
-    if (batch?.[0].name !== table.name || batch[1].length === RECORDS_AT_ONCE) {
-      if (batch) yield batch;
-      batch = [table, []];
+  for await (const records of groupsOf(context, file, options)) {
+    const batches: [Table, SourceRecord[]][] = [];
+    for (const record of records) {
+      const table = tableOf(context.config, options, record, lastOfTopic.get(record.topic));
+      lastOfTopic.set(record.topic, table);
+      const last = batches.at(-1);
+      if (last?.[0].name === table.name) last[1].push(record);
+      else batches.push([table, [record]]);
     }
-    batch[1].push(record);
-    if (--left === 0) break;
+    yield* batches;
   }
-  if (batch) yield batch;
 }
 
 function toJsonLine(decoded: Decoded): string {
@@ -109,7 +125,7 @@ function toLines(decoded: Decoded, view: TableView, { full }: Options): string[]
 async function inspect(context: Context, file: string | undefined, options: Options): Promise<void> {
   const views = new Map<string, TableView>();
   const counts = { change: 0, skipped: 0, unreadable: 0 };
-  const key = options.key?.split(',').map((column) => column.trim());
+  const { key } = options;
   for await (const [table, records] of batchesOf(context, file, options)) {
     const view = views.get(table.name) ?? new TableView(context, key ? { ...table, key } : table);
     views.set(table.name, view);
@@ -130,7 +146,7 @@ export function define(command: Command): void {
     .option('--from <file>', 'the same as naming the file')
     .option('--table <name>', "the table whose settings apply; without a file, read that table's topic")
     .option('--topic <name>', 'read this topic, hub or stream from its start, committing nothing')
-    .option('--key <columns>', 'the key columns, separated by commas, for records without keys')
+    .option('--key <columns>', 'the key columns, separated by commas, for records without keys', columnList)
     .option(
       '--limit <records>',
       `stop after so many records (default for a topic: ${RECORDS_OF_A_TOPIC})`,

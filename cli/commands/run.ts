@@ -1,9 +1,9 @@
 import { setMaxListeners } from 'node:events';
-import { type Command, InvalidArgumentError } from 'commander';
+import type { Command } from 'commander';
 import { routesOf } from '../../functions/app.js';
 import type { Context } from '../../shared/context.js';
 import { classify, FanoutError } from '../../shared/errors.js';
-import { addConfigOptions, type ConfigOptions, positiveInteger, withContext } from '../command-context.js';
+import { addConfigOptions, type ConfigOptions, columnList, positiveInteger, withContext } from '../command-context.js';
 import { EXIT } from '../exit-status.js';
 import { assertReadable } from '../files/input.js';
 import { printable } from '../print.js';
@@ -12,7 +12,7 @@ import { runFromFiles } from '../run/from-files.js';
 import { assertConsumable, runFromSources } from '../run/from-sources.js';
 import { type HttpServer, portNumber, serveRoutes } from '../run/http-server.js';
 import { drainJobs, repeatJobs } from '../run/jobs.js';
-import { formatSummary, showProgress, totalsOf } from '../run/report.js';
+import { formatSummary, lakeAddress, showProgress, totalsOf } from '../run/report.js';
 import type { Run } from '../run/run.js';
 import { untilSignal } from '../run/signals.js';
 import { type Summary, Tally } from '../run/tally.js';
@@ -24,12 +24,6 @@ interface Options extends ConfigOptions, TableOptions {
   readonly giveUpAfter: number;
   readonly port?: number;
   readonly json?: boolean;
-}
-
-function columnList(text: string): string[] {
-  const columns = text.split(',').map((column) => column.trim());
-  if (columns.includes('')) throw new InvalidArgumentError('Give column names separated by commas.');
-  return [...new Set(columns)];
 }
 
 /** Finds every fault of usage before anything is written, and gives the work to do. */
@@ -88,8 +82,10 @@ async function action(options: Options): Promise<void> {
   const tally = new Tally();
   const patienceMs = options.from || options.untilIdle ? options.giveUpAfter * 1000 : undefined;
   let counts: Record<string, number> = {};
+  let lake = '';
   await withContext(options, async (context) => {
     context.resident = true;
+    lake = lakeAddress(context.config);
     await untilSignal(context.log, (signal) =>
       execute({ context, tally, signal, patienceMs, batchSize: options.batchSize }, options),
     ).finally(() => {
@@ -99,7 +95,7 @@ async function action(options: Options): Promise<void> {
 
   const summary = tally.summary();
   if (options.json) console.log(JSON.stringify({ ...summary, counts }));
-  else if (summary.records > 0 || summary.errors.length === 0) console.log(formatSummary(summary, counts));
+  else if (summary.records > 0 || summary.errors.length === 0) console.log(formatSummary(summary, counts, lake));
   for (const { part, message, remedy } of summary.errors) {
     console.error(`${part}: ${message}\n${remedy}`.split('\n').map(printable).join('\n'));
   }
@@ -108,6 +104,7 @@ async function action(options: Options): Promise<void> {
 
 export function define(command: Command): void {
   addConfigOptions(command)
+    .argument('[files...]', 'the same as --from for each')
     .option(
       '--from <file>',
       'read this file in place of the sources; - is standard input; may be repeated',
@@ -121,5 +118,7 @@ export function define(command: Command): void {
     .option('--port <number>', 'also serve the HTTP routes on this port, or 0 for any (default: http.port)', portNumber)
     .option('--json', 'print the summary as one JSON object')
     .addHelpText('after', '\nExit status: 0 all applied, 1 failed, 2 wrong usage or config, 3 done with dead letters.')
-    .action(action);
+    .action((files: string[], options: Options) =>
+      action(files.length > 0 ? { ...options, from: [...(options.from ?? []), ...files] } : options),
+    );
 }

@@ -112,7 +112,3 @@ export async function* readRecordGroups(path: string, signal?: AbortSignal): Asy
     });
   }
 }
-
-export async function* readRecords(path: string): AsyncIterable<SourceRecord> {
-  for await (const records of readRecordGroups(path)) yield* records;
-}

@@ -1,4 +1,7 @@
+import { join, relative } from 'node:path';
+import type { Config } from '../../shared/config/config.js';
 import type { Metrics } from '../../shared/metrics.js';
+import { storageLocation } from '../../shared/stores/location.js';
 import { formatTable, plural } from '../print.js';
 import type { Run } from './run.js';
 import type { Summary } from './tally.js';
@@ -25,7 +28,16 @@ function listOf(counts: Readonly<Record<string, number>>): string {
     .join(', ');
 }
 
-export function formatSummary(summary: Summary, totals: Readonly<Record<string, number>>): string {
+/** As people would give it to a query engine here. */
+export function lakeAddress(config: Config): string {
+  const storage = storageLocation(config);
+  if (storage.kind !== 'folder') return `${storage.kind}://${storage.host}/${storage.prefix}lake`;
+  const folder = join(storage.path, 'lake');
+  const nearby = relative('.', folder);
+  return nearby.startsWith('..') ? folder : nearby;
+}
+
+export function formatSummary(summary: Summary, totals: Readonly<Record<string, number>>, lake: string): string {
   const { records, changes, deadLetters, skipped, sinks, seconds } = summary;
   const rows = sinks.map(({ table, sink, ...counts }) => [
     table,
@@ -35,11 +47,13 @@ export function formatSummary(summary: Summary, totals: Readonly<Record<string, 
   const work = WORK.flatMap(([metric, noun, done]) =>
     totals[metric] ? `${plural(totals[metric], noun)} ${done}` : [],
   );
+  const fedLake = sinks.some((counts) => counts.sink === 'lake' && counts.changes > 0);
   return [
     rows.length > 0 && `${formatTable(['TABLE', 'SINK', 'RECORDS', 'CHANGES', 'BATCHES'], rows)}\n`,
     `${plural(records, 'record')} in ${seconds.toFixed(1)} s: ${plural(changes, 'change')}, ${plural(deadLetters, 'dead letter')}.`,
     Object.keys(skipped).length > 0 && `Skipped, since they hold no change: ${listOf(skipped)}.`,
     work.length > 0 && `${work.join(', ')}.`,
+    fedLake && (totals['lake.appended'] ? `The lake is in ${lake}.` : `Nothing was new to the lake in ${lake}.`),
     deadLetters > 0 && 'See the dead letters with `fanout dlq list`.',
   ]
     .filter(Boolean)

@@ -42,11 +42,17 @@ export async function loadConfig(options: LoadOptions = {}): Promise<Config> {
   return parseConfig(file === undefined ? '' : await readConfigText(file), { ...options, file });
 }
 
+function storageOption(written: string): string {
+  const storage = /^[a-z][\w+-]+:\/\//i.test(written) ? written : resolve(written);
+  const remedy = configSchema.shape.storage.safeParse(storage, PARSING).error?.issues[0]?.message;
+  if (remedy) throw new FanoutError('usage', '--storage names no location that can be used.', { remedy });
+  return storage;
+}
+
 /** Throws one error that lists every fault with its file, line, key and remedy. */
 export async function parseConfig(yaml: string, { file, storage, env = process.env }: LoadOptions): Promise<Config> {
   const document = new ConfigDocument(yaml, file ?? DEFAULT_FILE);
-  if (storage !== undefined)
-    document.override('storage', /^[a-z][\w+-]+:\/\//i.test(storage) ? storage : resolve(storage));
+  if (storage !== undefined) document.override('storage', storageOption(storage));
   document.readEnvironment(env);
 
   let parsed = configSchema.safeParse(document.data, PARSING);

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { readRecordGroups, readRecords } from '../../../cli/files/read-records.js';
+import { readRecordGroups } from '../../../cli/files/read-records.js';
 import type { SourceRecord } from '../../../shared/record.js';
 import { CAPTURES, captureRecords, captureText } from '../../support/captures.js';
 import { collect } from '../../support/collect.js';
@@ -13,10 +13,12 @@ import { scratchFolder } from '../../support/context.js';
 
 const MIB = 1024 * 1024;
 
+const readRecords = async (path: string) => (await collect(readRecordGroups(path))).flat();
+
 function read(content: string | Buffer, folder = scratchFolder()) {
   const path = join(folder, 'events');
   writeFileSync(path, content);
-  return collect(readRecords(path));
+  return readRecords(path);
 }
 
 const event = (id: number, note = 'café {"[^]\\ \t') =>
@@ -302,8 +304,8 @@ describe('the wrong file', () => {
 
   it('is named when it is missing or a folder', async () => {
     const folder = scratchFolder();
-    await expect(collect(readRecords(join(folder, 'absent')))).rejects.toMatchObject({ kind: 'usage' });
-    await expect(collect(readRecords(folder))).rejects.toThrow('is a folder');
+    await expect(readRecords(join(folder, 'absent'))).rejects.toMatchObject({ kind: 'usage' });
+    await expect(readRecords(folder)).rejects.toThrow('is a folder');
   });
 
   it('neither crashes the reader nor hides the records after it, whatever its bytes', async () => {

@@ -76,9 +76,22 @@ tables: { notes: { lake: {}, search: {} } }`);
     expect(await notes.mirror('notes')).toHaveLength(7);
   });
 
-  it('ends with a summary for people', async () => {
-    const { stdout } = await project().fanout(['run', '--from', '-'], `${noteEvent(1)}\n{"ts_ms":1}\n`);
+  it('ends with a summary for people, which says where the lake is and when nothing was new', async () => {
+    const folder = project();
+    folder.write('notes.jsonl', `${noteEvent(1)}\n{"ts_ms":1}\n`);
+    const { stdout } = await folder.fanout(['run', 'notes.jsonl']);
     expect(stdout).toMatch(/notes +lake +2 +1 +1\n\n2 records in [\d.]+ s: 1 change, 0 dead letters\.\n.*1 heartbeat/);
+    expect(stdout).toMatch(/The lake is in data.lake\./);
+    expect((await folder.fanout(['run', 'notes.jsonl'])).stdout).toContain('Nothing was new to the lake');
+  });
+
+  it('logs the first ten of many dead letters, and counts them all', async () => {
+    const { status, summary, stderr } = await project().run(['--from', '-'], 'garbled\n'.repeat(30));
+    expect([status, summary.deadLetters]).toEqual([3, 30]);
+    expect(stderr.match(/Dead letter:|More dead letters/g)).toEqual([
+      ...Array(10).fill('Dead letter:'),
+      'More dead letters',
+    ]);
   });
 
   it.each([
@@ -86,6 +99,7 @@ tables: { notes: { lake: {}, search: {} } }`);
     [['--from', '-', '--batch-size', '0'], /whole number above zero/],
     [['--from', '-', '--table', '../up'], /cannot be the name of a table/],
     [['--from', '-', '--config', 'absent.yaml'], /Cannot read the config/],
+    [['--from', '-', '--storage', 'ftp://host/lake'], /--storage names no location.*\nWrite a folder/],
     [['--until-idle'], /nothing to read/],
   ])('ends with status 2 and writes nothing for %j', async (args, message) => {
     const folder = project();
