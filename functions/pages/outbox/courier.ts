@@ -17,6 +17,7 @@ const LONGEST_PAUSE_MS = 10_000;
 const LONGEST_NAP_MS = 60_000;
 const LONGEST_RETRY_AFTER_MS = 3_600_000;
 const DRAINING_RETRY_MS = 1000;
+const WARN_AGAIN_MS = 60_000;
 // A finite run sits out a Retry-After of up to this many times its patience.
 const PATIENCE_WITH_RETRY_AFTER = 2;
 
@@ -55,6 +56,7 @@ export class Courier {
   /** Zero after a round that delivered anything. */
   private lastRoundMs = 0;
   private isDraining = false;
+  private warnedAt = 0;
   /** Why the last step could not use the state store. */
   private breakdown: FanoutError | undefined;
 
@@ -153,7 +155,7 @@ export class Courier {
       if (round.signal.aborted) return { ...round.pace, ...result.pace };
       if (result.hasDelivered) this.options.afterDelivery?.(round.site);
       const pace = paceAfter(round.pace, result);
-      if (pace.error && pace.error.message !== round.pace.error?.message) this.warn(pace.error);
+      if (pace.error) this.warn(pace.error, round.pace.error);
       return pace;
     });
     return Date.now() + (hadTurn ? 0 : LEASE_POLL_MS);
@@ -161,13 +163,16 @@ export class Courier {
 
   private noteBreakdown(cause: unknown): number {
     const error = classify(cause, `The outbox of site ${this.siteName}`);
-    if (error.message !== this.breakdown?.message) this.warn(error);
+    this.warn(error, this.breakdown);
     this.breakdown = error;
     this.lastRoundAt = Date.now();
     return Date.now() + FIRST_PAUSE_MS;
   }
 
-  private warn({ kind, message, remedy }: NonNullable<Pace['error']>): void {
+  /** A failure that lasts is logged again each minute, since no function fails on it and an alert needs the lines. */
+  private warn({ kind, message, remedy }: NonNullable<Pace['error']>, previous: Pace['error']): void {
+    if (message === previous?.message && Date.now() - this.warnedAt < WARN_AGAIN_MS) return;
+    this.warnedAt = Date.now();
     this.options.context.log.warn(message, { site: this.siteName, kind, remedy });
   }
 }

@@ -67,6 +67,20 @@ describe('outages', () => {
     expect(send.mock.calls.map(([group]) => group.length)).toEqual([10, 1, 9]);
   });
 
+  test('a site that stays down is logged once a minute, not at each try', async () => {
+    const advance = movableClock();
+    const site = await startSite(() => ({ status: 503, headers: { 'retry-after': '20' } }));
+    const app = await startApp({ sites: { a: siteAt(site) } });
+    await app.write(...inserts(1));
+    for (const milliseconds of [20_000, 60_000]) {
+      advance(milliseconds);
+      await app.tick();
+    }
+    expect(site.requests.length).toBe(3);
+    const warning = { level: 'warn', message: 'Site a answered HTTP 503.', fields: { site: 'a' } };
+    expect(app.logs).toMatchObject([warning, warning]);
+  });
+
   test('a site catches up by itself once it is back', async () => {
     let status = 503;
     const site = await startSite(() => ({ status }));
