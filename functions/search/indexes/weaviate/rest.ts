@@ -23,7 +23,7 @@ const KNOWN_FAILURES: readonly (readonly [RegExp, (match: RegExpExecArray) => Fa
       }),
   ],
   [
-    /multi-tenancy (is not )?(en|dis)abled|does not have (named )?vector|configured without multiple named vectors/,
+    /multi-tenancy (is not )?(en|dis)abled|does not have (named |single )?vector|configured without multiple named vectors/,
     () =>
       new FanoutError(
         'misconfigured',

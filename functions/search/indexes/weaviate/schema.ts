@@ -22,9 +22,12 @@ export interface WeaviateClass {
   readonly description?: string;
   readonly properties?: readonly WeaviateProperty[] | null;
   readonly multiTenancyConfig?: { readonly enabled?: boolean };
+  readonly vectorizer?: string;
+  /** By name. The clients make a collection with one called `default`. */
+  readonly vectorConfig?: Readonly<Record<string, { readonly vectorizer: object }>>;
 }
 
-export function toWeaviateProperty({ name, type, list, note }: Property, { vectorizer }: Collection): WeaviateProperty {
+function toWeaviateProperty({ name, type, list, note }: Property, { vectorizer }: Collection): WeaviateProperty {
   return {
     name,
     description: note,
@@ -39,6 +42,15 @@ export function toWeaviateProperty({ name, type, list, note }: Property, { vecto
       [vectorizer.module]: { skip: name !== vectorizer.property, vectorizePropertyName: false },
     },
   };
+}
+
+/** A collection that someone else made may have vectorizers of its own, and keys and digests would spoil its vectors. */
+export function toAddedProperty(property: Property, wanted: Collection, existing: WeaviateClass): WeaviateProperty {
+  const declared = toWeaviateProperty(property, wanted);
+  const named = Object.values(existing.vectorConfig ?? {}).flatMap(({ vectorizer }) => Object.keys(vectorizer));
+  const modules = [existing.vectorizer ?? 'none', ...named].filter((module) => module !== 'none');
+  if (wanted.vectorizer || property.type === 'words' || modules.length === 0) return declared;
+  return { ...declared, moduleConfig: Object.fromEntries(modules.map((module) => [module, { skip: true }])) };
 }
 
 export function toWeaviateClass(collection: Collection): object {

@@ -12,8 +12,8 @@ import { bodyOf, messageOf, Rest, SUBJECT, saysAbsent } from './rest.js';
 import {
   fromWeaviateClass,
   fromWeaviateValues,
+  toAddedProperty,
   toWeaviateClass,
-  toWeaviateProperty,
   type WeaviateClass,
 } from './schema.js';
 
@@ -24,9 +24,12 @@ interface WeaviateObject {
   readonly id: string;
   readonly properties?: object | null;
   readonly vector?: readonly number[];
+  readonly vectors?: Readonly<Record<string, readonly number[]>>;
 }
 
-function toObject({ id, properties, vector }: WeaviateObject, collection: Collection, tenant?: string): IndexObject {
+function toObject(found: WeaviateObject, collection: Collection, tenant?: string): IndexObject {
+  // In a collection with one named vector, Weaviate files the unnamed one that it is sent under that name.
+  const { id, properties, vectors, vector = Object.values(vectors ?? {})[0] } = found;
   const values = fromWeaviateValues(properties, collection.properties);
   return { id, tenant, properties: values, vector: vector?.length ? Float32Array.from(vector) : undefined };
 }
@@ -55,26 +58,27 @@ export class WeaviateIndex implements SearchIndex {
   }
 
   async describe(name: string): Promise<Collection | undefined> {
-    const reply = await this.rest.call('GET', `schema/${name}`);
-    return reply.status === 404 ? undefined : fromWeaviateClass(bodyOf<WeaviateClass>(reply));
+    const found = await this.classOf(name);
+    return found && fromWeaviateClass(found);
   }
 
   async ensure(collection: Collection): Promise<void> {
     const { name } = collection;
     // Another instance may make the same change first, so a refusal counts only if the thing is still absent.
-    let existing = await this.describe(name);
+    let existing = await this.classOf(name);
     if (!existing) {
       const reply = await this.rest.call('POST', 'schema', toWeaviateClass(collection));
       if (reply.ok) return;
-      existing = await this.describe(name);
-      if (!existing) assertAccepted(reply, `the collection ${name}`);
+      existing = await this.classOf(name);
+      if (!existing) return assertAccepted(reply, `the collection ${name}`);
     }
     for (const property of collection.properties) {
-      const isIn = (found?: Collection): boolean =>
-        found?.properties.some((known) => known.name === property.name) ?? false;
+      const isIn = (found?: WeaviateClass): boolean =>
+        found?.properties?.some((known) => known.name === property.name) ?? false;
       if (isIn(existing)) continue;
-      const reply = await this.rest.call('POST', `schema/${name}/properties`, toWeaviateProperty(property, collection));
-      if (!reply.ok && !isIn(await this.describe(name))) assertAccepted(reply, `the property ${property.name}`);
+      const added = toAddedProperty(property, collection, existing);
+      const reply = await this.rest.call('POST', `schema/${name}/properties`, added);
+      if (!reply.ok && !isIn(await this.classOf(name))) assertAccepted(reply, `the property ${property.name}`);
     }
   }
 
@@ -151,6 +155,11 @@ export class WeaviateIndex implements SearchIndex {
 
   async close(): Promise<void> {
     await this.connected?.close();
+  }
+
+  private async classOf(name: string): Promise<WeaviateClass | undefined> {
+    const reply = await this.rest.call('GET', `schema/${name}`);
+    return reply.status === 404 ? undefined : bodyOf<WeaviateClass>(reply);
   }
 
   private async readOne(collection: Collection, { id, tenant }: Address): Promise<IndexObject | undefined> {
