@@ -26,14 +26,16 @@ function bytesOf(value: unknown): Buffer | null {
 /** The same record as the Event Hubs trigger makes, so that either can take over from the other. */
 export function recordOf(topic: string, partition: number, event: ReceivedEventData): SourceRecord {
   const value = bytesOf(event.body);
+  // In `properties` and `systemProperties` the SDK has turned bytes into objects with a member for each.
+  const { messageAnnotations, applicationProperties = {} } = event.getRawAmqpMessage();
   return {
     topic,
     partition,
     offset: BigInt(event.sequenceNumber),
     timestamp: event.enqueuedTimeUtc.getTime(),
-    key: bytesOf(event.systemProperties?.[KAFKA_KEY]) ?? keyInPartitionKey(event.partitionKey),
+    key: bytesOf(messageAnnotations?.[KAFKA_KEY]) ?? keyInPartitionKey(event.partitionKey),
     value: value?.length ? value : null,
-    headers: Object.entries(event.properties ?? {}).map(([name, text]) => ({ name, value: bytesOf(text) })),
+    headers: Object.entries(applicationProperties).map(([name, property]) => ({ name, value: bytesOf(property) })),
   };
 }
 
@@ -43,6 +45,7 @@ export function messageOf({ key, value, headers }: SourceRecord): Parameters<Eve
     body: value ?? Buffer.alloc(0),
     bodyType: 'data',
     messageAnnotations: key ? { [KAFKA_KEY]: key } : {},
-    applicationProperties: Object.fromEntries(headers.map((header) => [header.name, header.value?.toString() ?? null])),
+    // AMQP has binary properties, although the SDK's types do not.
+    applicationProperties: Object.fromEntries(headers.map((header) => [header.name, header.value as never])),
   };
 }

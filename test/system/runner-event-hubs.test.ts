@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { Backlog } from '../../cli/run/backlog.js';
 import { peek, transportOf } from '../../cli/transports/index.js';
+import { toRecord } from '../../shared/debezium/index.js';
 import { FanoutError } from '../../shared/errors.js';
 import { captureText } from '../support/captures.js';
 import { collect } from '../support/collect.js';
@@ -47,6 +48,15 @@ describe('fanout run with the Event Hubs SDK, against a stand-in AMQP server and
     expect(await shop.run(['--until-idle'])).toMatchObject({ status: 0, summary: { records: 140, deadLetters: 0 } });
     expect(asExpected(await shop.mirror('notes'))).toEqual(expectedRows('postgres-shop'));
     expect(await shop.run(['--until-idle'])).toMatchObject({ status: 0, summary: { records: 0 } });
+  });
+
+  it('gives back the bytes of a key and of headers, as records from the Kafka endpoint have them', async () => {
+    const { context, config } = await testContext((await startHub('bytes', 1)).config());
+    const bytes = Buffer.from([0, 0x80, 0xff]);
+    const sent = toRecord({ offset: 0, key: bytes, value: bytes, headers: { id: bytes, none: null } });
+    await (await transportOf(context, 'app')).send('bytes', [sent]);
+    const [record] = await collect(peek(context, config.tables.get('notes')!, { limit: 1 }));
+    expect([record?.key, record?.value, record?.headers]).toEqual([bytes, bytes, sent.headers]);
   });
 
   it("keys Debezium Server's events by the partition key when that is the record's key, else by the config", async () => {
