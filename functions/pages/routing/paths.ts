@@ -1,3 +1,4 @@
+/// <reference lib="es2024.string" />
 import { renderTemplate } from '../../../shared/template.js';
 import { openJsonText, valueAt } from '../../../shared/values/path.js';
 import { valueToText } from '../../../shared/values/text.js';
@@ -7,19 +8,14 @@ const CATCH_ALL = /^\{\.\.\.([^{}]+)\}$/;
 // URL parsers drop these, and treat %2E as a dot, so no escape can keep such a segment in its place.
 const NOT_A_SEGMENT = /^(\.|%2e){0,2}$/i;
 
-/** Half a surrogate pair has no UTF-8 form; it becomes U+FFFD, as it does in a browser. */
-function wellFormed(text: string): string {
-  return text.replace(/\p{Surrogate}/gu, '\uFFFD');
-}
-
-/** `*` is escaped too, since it would make a wildcard. */
+/** `*` is escaped too, since it would make a wildcard. Half a surrogate pair becomes U+FFFD, as in a browser. */
 function encodeValue(text: string): string {
-  return encodeURIComponent(wellFormed(text)).replaceAll('*', '%2A');
+  return encodeURIComponent(text.toWellFormed()).replaceAll('*', '%2A');
 }
 
 /** Escapes what the config wrote plainly, such as accents and spaces, and leaves escapes and route patterns alone. */
 export function encodeLiterals(path: string): string {
-  return wellFormed(path).replace(/[^!-~]+|["<>^`{|}]|%(?![0-9a-f]{2})/gi, encodeURIComponent);
+  return path.toWellFormed().replace(/[^!-~]+|["<>^`{|}]|%(?![0-9a-f]{2})/gi, encodeURIComponent);
 }
 
 /** The path as a person reads it. Escaped reserved characters, such as %2F, stay escaped. */

@@ -59,7 +59,7 @@ export function planRow(rules: Rules, transition: Transition): RowPlan {
   return { showings: [...unseenPast(rules, transition), ...visible.map((row) => showingOf(rules, row))], lane };
 }
 
-export function unknownSite(name: string): FanoutError {
+function unknownSite(name: string): FanoutError {
   const shown = /^[\p{L}\p{N}_.$ -]{1,64}$/u.test(name) ? `called ${name}` : "of the name that the row's values give";
   return new FanoutError('unknown-site', `There is no site ${shown}.`);
 }

@@ -1,6 +1,6 @@
 import type { FanoutError } from '../../../shared/errors.js';
 
-export const TEXT_TYPES = ['words', 'token', 'opaque'] as const;
+const TEXT_TYPES = ['words', 'token', 'opaque'] as const;
 
 /** `words` is searched by keyword, `token` is matched whole, and `opaque` is only stored. */
 export type PropertyType = (typeof TEXT_TYPES)[number] | 'int' | 'number' | 'boolean' | 'date';

@@ -1,3 +1,4 @@
+/// <reference lib="es2024.string" />
 import { digestOf } from '../../../shared/digest.js';
 import { parseJsonValue } from '../../../shared/values/json.js';
 import { valueToJson, valueToText } from '../../../shared/values/text.js';
@@ -34,7 +35,8 @@ function instantOf(value: Value): string | undefined {
 /** The value as a property of that type, or undefined when the type cannot hold it exactly. */
 export function toScalar(type: PropertyType, value: Value): Scalar | undefined {
   if (value === null) return undefined;
-  if (isText(type)) return valueToText(value);
+  // Weaviate replaces half a surrogate pair too, and the object would otherwise never equal its draft.
+  if (isText(type)) return valueToText(value).toWellFormed();
   if (type === 'boolean') return typeof value === 'boolean' ? value : undefined;
   if (type === 'date') return instantOf(value);
   const number = exactNumber(value);

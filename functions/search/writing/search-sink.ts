@@ -12,6 +12,7 @@ import { addressesOf } from '../objects/recipe.js';
 import type { TableIndex } from '../table-index.js';
 import { Backlog } from './backlog.js';
 import { CollectionWriter } from './collection-writer.js';
+import { createDropCheck } from './dropped-columns.js';
 
 /** The newest type that the batch shows for each column. */
 function shapeOf(changes: readonly Change[]): TableShape {
@@ -30,17 +31,20 @@ function refuseKeyless(changes: readonly Change[]): Refusal[] {
 
 /** Writes to the live collection, and tells a reindex under way which rows changed. */
 export class SearchSink implements Sink {
-  private readonly checkColumns: ColumnCheck;
+  private readonly checks: readonly ColumnCheck[];
 
   constructor(private readonly owner: TableIndex) {
     const [table, paths] = [owner.table.name, owner.blueprint.named];
     const repair = `fanout reindex ${table}`;
-    this.checkColumns = createColumnCheck(owner.context.log, { table, sink: 'search', paths, repair });
+    this.checks = [
+      createColumnCheck(owner.context.log, { table, sink: 'search', paths, repair }),
+      createDropCheck(owner),
+    ];
   }
 
   async write({ changes }: Batch): Promise<readonly Refusal[]> {
     if (changes.length === 0) return [];
-    this.checkColumns(changes);
+    for (const check of this.checks) check(changes);
     const { catalog, state, stateName } = this.owner;
     const generations = await catalog.read();
     this.owner.assertWritable(generations.live);

@@ -182,3 +182,19 @@ test('each misspelt column of the settings is reported once, with the remedy', a
     })),
   );
 });
+
+test('a dropped column is reported once, and a partition that lags behind an added one is not', async () => {
+  const [app, stream] = [await searchApp(''), new ChangeStream()];
+  const lagging = stream.insert({ id: 1, name: 'hat' }, { partition: 1 });
+  await app.write(stream.insert({ id: 2, name: 'cap', colour: 'red' }), lagging);
+  expect(app.logs).toEqual([]);
+  for (const id of [3, 5])
+    await app.write(stream.insert({ id, name: 'a', colour: 'b' }), stream.insert({ id: id + 1, name: 'c' }));
+  expect(app.logs).toMatchObject([
+    { message: expect.stringContaining('colour is gone'), fields: { remedy: expect.stringContaining('--repair') } },
+  ]);
+});
+
+test('half a surrogate pair is stored as Weaviate would store it', () => {
+  expect(roundTrip({ kind: 'string' }, 'a \ud800 🙂')).toBe('a \ufffd 🙂');
+});
