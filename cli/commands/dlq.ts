@@ -6,7 +6,7 @@ import { type DeadLetter, DeadLetters } from '../../shared/dead-letters.js';
 import { FanoutError, RECORD_ERROR_KINDS } from '../../shared/errors.js';
 import { addConfigOptions, type ConfigOptions, withContext } from '../command-context.js';
 import { fullJson, listText, showText, summaryJson } from '../dlq/describe.js';
-import { replayLetters } from '../dlq/replay.js';
+import { type ReplayResult, replayLetters } from '../dlq/replay.js';
 import { type Filter, selectLetters } from '../dlq/select.js';
 import { EXIT } from '../exit-status.js';
 import { plural } from '../print.js';
@@ -50,14 +50,18 @@ async function show({ store, letters, options }: Selection): Promise<void> {
   else console.log(letters.map(showText).join('\n\n') || (await noneText(store)));
 }
 
-async function replay({ context, store, letters, options }: Selection): Promise<void> {
-  const result = await replayLetters(context, store, letters, options.key?.split(','));
+function reportReplay(result: ReplayResult, { json }: Options): void {
   const [failed, unroutable] = [result.failedAgain.length, result.unroutable.length];
   if (failed + unroutable > 0) process.exitCode = EXIT.deadLetters;
   const lines = [`Replayed ${plural(result.replayed, 'dead letter')}.`];
   if (failed > 0) lines.push(`Kept ${failed} that failed again, for the causes logged above.`);
   if (unroutable > 0) lines.push(`Kept ${unroutable} whose table or sink the config lacks. Add it, or drop them.`);
-  console.log(options.json ? JSON.stringify(result) : lines.join('\n'));
+  console.log(json ? JSON.stringify(result) : lines.join('\n'));
+}
+
+function replay({ context, store, letters, options }: Selection): Promise<void> {
+  const report = (result: ReplayResult): void => reportReplay(result, options);
+  return replayLetters(context, store, letters, { key: options.key?.split(','), report });
 }
 
 async function drop({ store, letters, options }: Selection): Promise<void> {

@@ -18,6 +18,12 @@ export interface ReplayResult {
   readonly unroutable: readonly string[];
 }
 
+interface ReplayOptions {
+  readonly key?: readonly string[];
+  /** Called before the sinks finish what they queued, which can fail although the replay stands. */
+  report(result: ReplayResult): void;
+}
+
 interface ReplayRoute {
   readonly targets: readonly Subscription[];
   readonly letters: DeadLetter[];
@@ -56,8 +62,8 @@ export async function replayLetters(
   context: Context,
   store: DeadLetters,
   letters: readonly DeadLetter[],
-  key?: readonly string[],
-): Promise<ReplayResult> {
+  { key, report }: ReplayOptions,
+): Promise<void> {
   const routes = routesOf(context.config, letters, key);
   const failedAgain = new Set<string>();
   let replayed = 0;
@@ -73,9 +79,9 @@ export async function replayLetters(
       replayed += done.length;
     }
   }
+  const unroutable = routes.flatMap((route) => (route.targets.length > 0 ? [] : route.letters.map(({ id }) => id)));
+  report({ replayed, failedAgain: [...failedAgain], unroutable });
   for (const sink of new Set(routes.flatMap(({ targets }) => targets.map((target) => target.sink)))) {
     for (const job of sink.jobs?.(context.config) ?? []) await job.drain?.(context);
   }
-  const unroutable = routes.flatMap((route) => (route.targets.length > 0 ? [] : route.letters.map(({ id }) => id)));
-  return { replayed, failedAgain: [...failedAgain], unroutable };
 }

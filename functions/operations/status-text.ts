@@ -46,7 +46,7 @@ export function statusCells(status: SinkStatus, now: number): string[] {
 function* troublesOf(status: SinkStatus, now: number): Iterable<string> {
   const [{ failure, unknown }, behind] = [status, secondsBehind(status)];
   if (failure) yield `failing for ${duration((now - failure.since) / 1000)}. ${failure.message} ${failure.remedy}`;
-  if (behind) yield `a page has waited ${duration(behind)}. \`fanout sites list\` shows the site and the cause.`;
+  if (behind) yield `a page has waited ${duration(behind)}. \`fanout sites list\` shows for which site.`;
   for (const reason of unknown) yield `not everything could be read. ${reason}`;
 }
 

@@ -1,10 +1,12 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { replayLetters } from '../../../cli/dlq/replay.js';
 import { readMirror } from '../../../functions/lake/read-mirror.js';
 import { handlerOf, subscriptionsOf } from '../../../functions/subscriptions.js';
 import { defaultTable } from '../../../shared/config/load.js';
 import { DeadLetters } from '../../../shared/dead-letters.js';
+import { FanoutError } from '../../../shared/errors.js';
 import type { SourceRecord } from '../../../shared/record.js';
 import { FolderStore } from '../../../shared/stores/folder.js';
 import { fanout } from '../../support/cli.js';
@@ -105,6 +107,19 @@ test('a replay goes only to the sink that refused', async () => {
     ['search', false],
     ['pages', true],
   ]);
+});
+
+test('a replay says what it did even when the merge after it fails', async () => {
+  const { context, objects } = await testContext('tables: { items: { lake: {} } }');
+  const letters = new DeadLetters(objects);
+  const [record] = records(event('c', { id: 1 }));
+  await letters.add({ table: 'items', sink: 'lake', record: record!, error: new FanoutError('refused', 'No.') });
+  const create = objects.create.bind(objects);
+  objects.create = (path, bytes) =>
+    path.startsWith('lake/items/') ? Promise.reject(new Error('Down.')) : create(path, bytes);
+  const report = vi.fn();
+  await expect(replayLetters(context, letters, await collect(letters.all()), { report })).rejects.toThrow('Down.');
+  expect(report).toHaveBeenCalledWith({ replayed: 1, failedAgain: [], unroutable: [] });
 });
 
 test('show escapes the bytes for a terminal, and drop takes only what it is told to', async () => {
