@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { compact } from '../../../functions/lake/tasks.js';
+import { clean, compact } from '../../../functions/lake/tasks.js';
+import type { RowChange } from '../../../shared/change.js';
 import { histories } from '../../support/history.js';
 import { FaultyStore } from './faulty-store.js';
 import { testLake } from './support.js';
@@ -11,7 +12,7 @@ const steps = fc.array(
     partition: fc.nat(2),
     rewind: fc.nat(4),
     size: fc.integer({ min: 1, max: 8 }),
-    alongside: fc.constantFrom('nothing', 'nothing', 'merge', 'merge', 'compaction', 'a late writer'),
+    alongside: fc.constantFrom('nothing', 'nothing', 'merge', 'merge', 'compaction', 'cleaning', 'a late writer'),
     fault: fc.option(fc.record({ write: fc.nat(9), lands: fc.boolean() }), { freq: 2 }),
   }),
   { maxLength: 12, size: 'max' },
@@ -20,7 +21,7 @@ const steps = fc.array(
 test('any history, cut, interleaved, redelivered and interrupted in any way, ends as the table with one row a change', async () => {
   const property = fc.asyncProperty(histories, steps, async ({ partitions, rows }, plan) => {
     const objects = new FaultyStore();
-    const options = { objects, settings: { mirrorFileRows: 2 } };
+    const options = { objects, settings: { mirrorFileRows: 2, keepSnapshots: 2 } };
     const instances = [await testLake(options), await testLake(options)] as const;
     const committed = partitions.map(() => 0);
 
@@ -36,6 +37,7 @@ test('any history, cut, interleaved, redelivered and interrupted in any way, end
         nothing: () => [],
         merge: () => [other.merge(), one.merge()],
         compaction: () => [compact(other.context, other.table, true)],
+        cleaning: () => [clean(other.context, other.table)],
         'a late writer': () => [deliver(other, size + 2)],
       };
       objects.failAt(fault);
@@ -50,9 +52,9 @@ test('any history, cut, interleaved, redelivered and interrupted in any way, end
       await restarted.write(...changes.slice(committed[partition]));
     const all = partitions.flat().filter((change) => !change.tombstone);
     if (all.length === 0) return;
-    const place = ({ position }: (typeof all)[0]) => `${position.partition}/${position.offset}`;
+    const place = ({ position }: RowChange) => `${position.partition}/${position.offset}`;
     expect(await restarted.rows()).toEqual(rows);
-    expect((await restarted.changes()).map(place as never).sort()).toEqual(all.map(place).sort());
+    expect((await restarted.changes()).map(place).sort()).toEqual(all.map(place).sort());
   });
   await fc.assert(property, { numRuns: Number(process.env.FANOUT_RUNS ?? 30) });
 }, 600_000);
