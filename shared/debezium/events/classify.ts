@@ -49,7 +49,7 @@ export function classify(payload: Row, schema: Schema | undefined): Layout | Ski
   if (named && named !== 'envelope' && !(named === 'flattened' && hasSource(payload) && 'op' in payload)) return named;
   if (isEnvelope(payload)) return 'envelope';
   if (typeof payload.specversion === 'string' && ('data' in payload || 'data_base64' in payload)) return 'cloudevents';
-  if (hasSource(payload) && ('ddl' in payload || 'tableChanges' in payload)) return 'schema-change';
+  if (isRow(payload.source) && ('ddl' in payload || 'tableChanges' in payload)) return 'schema-change';
   if (isTransactionMarker(payload)) return 'transaction';
   if (hasOnly(payload, 'ts_ms')) return 'heartbeat?';
   return named && 'op' in payload ? named : 'flattened';

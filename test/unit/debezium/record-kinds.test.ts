@@ -12,6 +12,7 @@ test.each([
   ['transaction', { key: { id: '5:100' }, value: { status: 'BEGIN', id: '5:100', ts_ms: 1, event_count: null, data_collections: null } }],
   ['transaction', { value: { status: 'END', id: '5:200', event_count: 2, data_collections: [{ data_collection: 'a', event_count: 2 }] } }],
   ['schema-change', { key: { databaseName: 'shop' }, value: { source, databaseName: 'shop', ddl: 'DROP TABLE a', tableChanges: [] } }],
+  ['schema-change', { value: { source: { server: 'shop' }, position: { pos: 4 }, databaseName: '', ddl: 'USE shop', tableChanges: [] } }],
   ['message', { key: { prefix: 'p' }, value: { op: 'm', source, message: { prefix: 'p', content: 'AA==' } } }],
 ])('a %s is skipped (%#)', async (reason, sent) => {
   expect(await decode([sent])).toMatchObject({ skipped: [reason], changes: [], errors: [], warnings: [] });
