@@ -31,7 +31,7 @@ test.for(CACHES)('apps share vectors through $name, and go on without it when it
   expect(model.embedded.splice(0)).toEqual(['hat', 'hat']);
 
   await stop();
-  await second.write(stream.update({ id: 1, name: 'hat', price: 2 }), stream.insert({ id: 2, name: 'cap' }));
+  await second.write(stream.update({ id: 1, name: 'hat', price: 2 }), stream.insert({ id: 2, name: 'cap', price: 3 }));
   expect(model.embedded).toEqual(['cap']);
   expect(second.logs[0]).toMatchObject({
     level: 'warn',
