@@ -11,6 +11,9 @@ export interface Subscription {
   readonly table: Table;
 }
 
+/** Thrown by a batch's pieces when its partition has gone to another instance. It is no failure. */
+export class Withdrawn extends Error {}
+
 export function subscriptionsOf(tables: Iterable<Table>): Subscription[] {
   return [...tables].flatMap((table) => SINKS.filter((sink) => sink.serves(table)).map((sink) => ({ sink, table })));
 }

@@ -27,6 +27,8 @@ export interface Sink {
    * time as another, and the result must be the same.
    */
   write(batch: Batch): Promise<readonly Refusal[]>;
+  /** The same for one large batch that comes in pieces, from a sink that pays for each write and keeps no piece. */
+  writeAll?(pieces: AsyncIterable<Batch>): Promise<readonly Refusal[]>;
 }
 
 export interface DrainLimits {

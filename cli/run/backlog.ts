@@ -1,5 +1,5 @@
 import type { SourceRecord } from '../../shared/record.js';
-import type { Delivery, Inbox } from '../transports/transport.js';
+import type { Claim, Delivery, Inbox } from '../transports/transport.js';
 
 /** About what a record costs in memory besides its bytes. */
 const RECORD_OVERHEAD = 400;
@@ -14,6 +14,10 @@ export function sizeOf(record: SourceRecord): number {
   return RECORD_OVERHEAD + (record.key?.length ?? 0) + (record.value?.length ?? 0);
 }
 
+export function recordsOf(batch: readonly Delivery[]): SourceRecord[] {
+  return ([] as SourceRecord[]).concat(...batch.map(({ records }) => records));
+}
+
 /**
  * Holds about one batch between a reader and a handler, so that the next is read while the last is written. A batch
  * waits to fill only while the source says that more is coming, so a quiet topic has no delay.
@@ -24,13 +28,15 @@ export class Backlog implements Inbox {
   private bytes = 0;
   private state: 'open' | 'ended' | 'closed' = 'open';
   private batchIsOut = false;
+  private moreIsComing = false;
   private waiters: (() => void)[] = [];
 
   constructor(private readonly limits: BatchLimits) {}
 
   add(delivery: Delivery): void {
-    if (this.state !== 'open' || delivery.records.length === 0) return;
-    this.deliveries.push(delivery);
+    if (this.state !== 'open') return;
+    this.moreIsComing = delivery.more;
+    if (delivery.records.length > 0) this.deliveries.push(delivery);
     this.records += delivery.records.length;
     for (const record of delivery.records) this.bytes += sizeOf(record);
     this.wake();
@@ -72,12 +78,27 @@ export class Backlog implements Inbox {
     }
   }
 
+  /** Whether more than a batch is waiting, here or at the source. */
+  get isBehind(): boolean {
+    return this.state === 'open' && (this.isFull() || this.moreIsComing);
+  }
+
+  /** Adds to a batch that was read under the claim. Undefined when that is lost, or the source has no more waiting. */
+  async takeMore(claim: Claim | undefined): Promise<Delivery[] | undefined> {
+    this.batchIsOut = true;
+    await this.linger();
+    if (this.deliveries.length === 0 || claim?.lost) return undefined;
+    const batch = this.cut().filter((delivery) => !delivery.claim?.lost);
+    this.wake();
+    return batch;
+  }
+
   private isFull(): boolean {
     return this.records >= this.limits.records || this.bytes >= this.limits.bytes;
   }
 
   private async linger(): Promise<void> {
-    const isFilling = (): boolean => this.state === 'open' && !this.isFull() && this.deliveries.at(-1)?.more === true;
+    const isFilling = (): boolean => this.state === 'open' && !this.isFull() && this.moreIsComing;
     if (!isFilling()) return;
     let expired = false;
     const timer = setTimeout(() => {
@@ -86,6 +107,8 @@ export class Backlog implements Inbox {
     }, LONGEST_LINGER_MS);
     while (!expired && isFilling()) await this.changed();
     clearTimeout(timer);
+    // What the source still had may be nothing but transaction markers.
+    if (expired) this.moreIsComing = false;
   }
 
   private cut(): Delivery[] {

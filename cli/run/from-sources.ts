@@ -3,7 +3,7 @@ import { type Config, consumerGroup, sourceOf } from '../../shared/config/config
 import { FanoutError } from '../../shared/errors.js';
 import { feedOf, topicOf } from '../transports/index.js';
 import { discoverTables } from './discover.js';
-import { backlogFor, partName, pump } from './pump.js';
+import { backlogFor, mayStream, partName, pump } from './pump.js';
 import { giveUp, persist, type Run } from './run.js';
 import { aborted } from './signals.js';
 
@@ -24,9 +24,10 @@ async function consumeOnce(run: Run, subscription: Subscription, onCommit: () =>
   const { transport, topic } = await feedOf(context, subscription.table);
   const group = consumerGroup(context.config, subscription.sink.name, subscription.table);
   const consumer = transport.consumer({ topic, group, untilIdle: run.patienceMs !== undefined });
-  const backlog = backlogFor(run, subscription);
+  const streams = mayStream(run, subscription, consumer);
+  const backlog = backlogFor(run, subscription, streams);
   const pumped = new AbortController();
-  const pumping = pump(run, subscription, backlog, onCommit).finally(() => pumped.abort());
+  const pumping = pump(run, subscription, backlog, { onCommit, streams }).finally(() => pumped.abort());
   const reading = consumer.read(backlog, pumped.signal).then(
     () => backlog.end(),
     (error: unknown) => {

@@ -1,22 +1,31 @@
+import { setFlagsFromString } from 'node:v8';
 import { handlerOf, type Subscription } from '../../functions/subscriptions.js';
-import type { SourceRecord } from '../../shared/record.js';
-import type { Claim, Delivery } from '../transports/transport.js';
-import { Backlog, type BatchLimits } from './backlog.js';
+import type { Claim, Consumer, Delivery } from '../transports/transport.js';
+import { Backlog, type BatchLimits, recordsOf } from './backlog.js';
 import { giveUp, persist, type Run } from './run.js';
+import { streamBatch } from './stream.js';
 
 const MIB = 1024 * 1024;
 /** The lake pays for each commit, and the other sinks for each row. */
 const LAKE_BATCH: BatchLimits = { records: 50_000, bytes: 24 * MIB };
 const OTHER_BATCH: BatchLimits = { records: 5000, bytes: 8 * MIB };
+const STREAMED_PIECE: BatchLimits = { records: 500, bytes: 2 * MIB };
 /** With more tables than this, batches shrink so that memory does not grow. */
 const TABLES_AT_FULL_SIZE = 2;
+
+// V8 would learn from the first batch that changes live long, and put all later ones where only a full collection frees them.
+setFlagsFromString('--no-allocation-site-pretenuring');
 
 export function partName({ table, sink }: Subscription): string {
   return `${table.name} to ${sink.name}`;
 }
 
-export function backlogFor({ context, batchSize }: Run, { sink }: Subscription): Backlog {
-  const { records, bytes } = sink.name === 'lake' ? LAKE_BATCH : OTHER_BATCH;
+export function mayStream({ batchSize }: Run, { sink }: Subscription, consumer: Consumer): boolean {
+  return sink.name === 'lake' && batchSize === undefined && consumer.commitsByOffset === true;
+}
+
+export function backlogFor({ context, batchSize }: Run, { sink }: Subscription, streams = false): Backlog {
+  const { records, bytes } = streams ? STREAMED_PIECE : sink.name === 'lake' ? LAKE_BATCH : OTHER_BATCH;
   return new Backlog({
     records: batchSize ?? records,
     // A run may find more tables as it goes.
@@ -24,10 +33,6 @@ export function backlogFor({ context, batchSize }: Run, { sink }: Subscription):
       return Math.max(MIB / 2, bytes * Math.min(1, TABLES_AT_FULL_SIZE / context.config.tables.size));
     },
   });
-}
-
-function recordsOf(batch: readonly Delivery[]): SourceRecord[] {
-  return ([] as SourceRecord[]).concat(...batch.map(({ records }) => records));
 }
 
 async function commit(batch: readonly Delivery[]): Promise<void> {
@@ -61,18 +66,22 @@ async function handleNext(run: Run, subscription: Subscription, backlog: Backlog
 
 /**
  * Hands each batch to the sink, and commits it only when the sink has it. It ends with the backlog, on a signal, or
- * when the sink gives up. It throws when a commit fails.
+ * when the sink gives up. It throws when a commit or a streamed batch fails.
  */
 export async function pump(
   run: Run,
   subscription: Subscription,
   backlog: Backlog,
-  onCommit?: () => void,
+  { onCommit, streams = false }: { onCommit?: () => void; streams?: boolean } = {},
 ): Promise<void> {
   const close = (): void => backlog.close();
   run.signal.addEventListener('abort', close);
   try {
-    while (!run.signal.aborted && (await handleNext(run, subscription, backlog))) onCommit?.();
+    // A plain batch goes first, since it can wait out a fault without leaving the consumer group.
+    while (!run.signal.aborted && (await handleNext(run, subscription, backlog))) {
+      onCommit?.();
+      while (streams && backlog.isBehind) await commit(await streamBatch(run, subscription, backlog));
+    }
   } finally {
     run.signal.removeEventListener('abort', close);
     close();

@@ -13,7 +13,7 @@ export interface Progress {
 }
 
 /** Resolves when all is read and handled, and asking the server again finds no more. */
-export async function untilIdle(progress: Progress, inbox: Inbox, signal: AbortSignal): Promise<void> {
+export async function untilIdle(progress: Progress, inbox: Pick<Inbox, 'handled'>, signal: AbortSignal): Promise<void> {
   const isBehind = (offsets: PartitionOffsets): boolean => {
     const reached = progress.reached(offsets.partition);
     return unread(reached && !reached.claim.lost ? { ...offsets, next: reached.next } : offsets) > 0n;

@@ -5,7 +5,8 @@ import kafkajs, { type Kafka, type SASLOptions } from 'kafkajs';
 import { type Config, resolvePath, type Source } from '../../shared/config/config.js';
 import type { Context } from '../../shared/context.js';
 import { classify, type ErrorKind, FanoutError } from '../../shared/errors.js';
-import { registerCodecs } from './kafka-codecs.js';
+import { keepRecordBatchesWhole } from './kafka-batches.js';
+import { openSocket } from './kafka-socket.js';
 
 export type KafkaSettings = NonNullable<Source['kafka']>;
 
@@ -80,7 +81,7 @@ function stopIdlePolling(): void {
 }
 
 stopIdlePolling();
-registerCodecs();
+keepRecordBatchesWhole();
 
 export async function createKafkaClient({ config, log }: Context, settings: KafkaSettings): Promise<Kafka> {
   return new kafkajs.Kafka({
@@ -88,6 +89,7 @@ export async function createKafkaClient({ config, log }: Context, settings: Kafk
     brokers: settings.brokers,
     ssl: await tlsOf(config, settings.tls),
     sasl: settings.sasl as SASLOptions | undefined,
+    socketFactory: openSocket,
     connectionTimeout: 5000,
     retry: QUICK_RETRIES,
     logLevel: kafkajs.logLevel.INFO,

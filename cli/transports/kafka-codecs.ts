@@ -1,12 +1,15 @@
+import { createRequire } from 'node:module';
 import zlib from 'node:zlib';
-import kafkajs from 'kafkajs';
-import { lazy } from '../../shared/lazy.js';
+import { FanoutError } from '../../shared/errors.js';
 
 /** The Java client frames Snappy in blocks behind this mark. librdkafka sends one bare block. */
 const XERIAL_MARK = Buffer.from('\x82SNAPPY\0', 'latin1');
 const XERIAL_HEADER_BYTES = 16;
 
-type Decompress = (bytes: Buffer) => Uint8Array;
+type Codec = (bytes: Buffer) => Uint8Array;
+
+// Each library loads when a topic first needs it.
+const require = createRequire(import.meta.url);
 
 function xerialBlocks(bytes: Buffer): Buffer[] {
   const blocks: Buffer[] = [];
@@ -16,38 +19,30 @@ function xerialBlocks(bytes: Buffer): Buffer[] {
   return blocks;
 }
 
-async function loadSnappy(): Promise<Decompress> {
-  const { uncompress } = (await import('snappyjs')).default;
-  return (bytes) =>
-    bytes.subarray(0, XERIAL_MARK.length).equals(XERIAL_MARK)
-      ? Buffer.concat(xerialBlocks(bytes).map((block) => uncompress(block)))
-      : uncompress(bytes);
+function snappy(bytes: Buffer): Uint8Array {
+  const uncompress: Codec = require('snappyjs').uncompress;
+  const isFramed = bytes.subarray(0, XERIAL_MARK.length).equals(XERIAL_MARK);
+  return isFramed ? Buffer.concat(xerialBlocks(bytes).map((block) => uncompress(block))) : uncompress(bytes);
 }
 
-async function loadLz4(): Promise<Decompress> {
-  const { decompress } = (await import('lz4js')).default;
-  return (bytes) => decompress(bytes);
+function lz4(bytes: Buffer): Uint8Array {
+  return require('lz4js').decompress(bytes);
 }
 
 /** Node has zstd of its own from 22.15. */
-async function loadZstd(): Promise<Decompress> {
-  return (zlib as { zstdDecompressSync?: Decompress }).zstdDecompressSync ?? (await import('fzstd')).decompress;
+function zstd(bytes: Buffer): Uint8Array {
+  return ((zlib as { zstdDecompressSync?: Codec }).zstdDecompressSync ?? require('fzstd').decompress)(bytes);
 }
 
-/** kafkajs knows only gzip. Each other codec loads when a topic first needs it, and only decompresses. */
-export function registerCodecs(): void {
-  const { CompressionCodecs, CompressionTypes } = kafkajs;
-  const loaders = [
-    [CompressionTypes.Snappy, lazy(loadSnappy)],
-    [CompressionTypes.LZ4, lazy(loadLz4)],
-    [CompressionTypes.ZSTD, lazy(loadZstd)],
-  ] as const;
-  for (const [type, load] of loaders) {
-    CompressionCodecs[type] = () => ({
-      async decompress(bytes: Buffer): Promise<Buffer> {
-        const { buffer, byteOffset, byteLength } = (await load())(bytes);
-        return Buffer.from(buffer, byteOffset, byteLength);
-      },
-    });
+/** By Kafka's number for each. */
+const CODECS: readonly Codec[] = [(bytes) => bytes, zlib.gunzipSync, snappy, lz4, zstd];
+
+export function decompress(type: number, bytes: Buffer): Buffer {
+  const codec = CODECS[type];
+  if (!codec) {
+    const remedy = "Set the producer's compression.type to gzip, snappy, lz4 or zstd.";
+    throw new FanoutError('misconfigured', `The topic uses compression number ${type}, which is unknown.`, { remedy });
   }
+  const { buffer, byteOffset, byteLength } = codec(bytes);
+  return Buffer.from(buffer, byteOffset, byteLength);
 }

@@ -1,11 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import type { Consumer as Client, EachBatchPayload, IHeaders, KafkaMessage } from 'kafkajs';
+import type { Batch, Consumer as Client, EachBatchPayload } from 'kafkajs';
 import { FanoutError } from '../../shared/errors.js';
-import type { RecordHeader, SourceRecord } from '../../shared/record.js';
+import type { SourceRecord } from '../../shared/record.js';
 import { aborted } from '../run/signals.js';
 import { type Progress, untilIdle } from './idle.js';
 import type { KafkaTransport } from './kafka.js';
 import { kafkaError, QUICK_RETRIES } from './kafka-client.js';
+import { Feeder } from './kafka-feeder.js';
 import type { Claim, Consumer, ConsumerOptions, Inbox } from './transport.js';
 
 const MIB = 1024 * 1024;
@@ -14,29 +15,6 @@ const HEARTBEATS_PER_SESSION = 10;
 const FETCH_WAIT_MS = { finite: 100, endless: 500 };
 const VERIFY_EVERY_MS = 1000;
 const REBALANCING = /^(REBALANCE_IN_PROGRESS|ILLEGAL_GENERATION|UNKNOWN_MEMBER_ID)$/;
-
-function headersOf(headers: IHeaders = {}): RecordHeader[] {
-  const result: RecordHeader[] = [];
-  for (const name in headers) {
-    const values = headers[name] as Buffer | Buffer[] | null;
-    if (Array.isArray(values)) result.push(...values.map((value) => ({ name, value })));
-    else result.push({ name, value: values });
-  }
-  return result;
-}
-
-function recordOf(topic: string, partition: number, message: KafkaMessage): SourceRecord {
-  const timestamp = Number(message.timestamp);
-  return {
-    topic,
-    partition,
-    offset: BigInt(message.offset),
-    timestamp: timestamp > 0 ? timestamp : null,
-    key: message.key,
-    value: message.value,
-    headers: headersOf(message.headers),
-  };
-}
 
 /** The partitions that the group gave this member, until its next rebalance. */
 class Assignment implements Claim {
@@ -60,6 +38,7 @@ class Assignment implements Claim {
 }
 
 export class KafkaConsumer implements Consumer {
+  readonly commitsByOffset = true;
   private readonly client: Client;
   private readonly heartbeatMs: number;
   private assignment: Assignment | undefined;
@@ -78,9 +57,8 @@ export class KafkaConsumer implements Consumer {
       heartbeatInterval: this.heartbeatMs,
       allowAutoTopicCreation: false,
       maxWaitTimeInMs: FETCH_WAIT_MS[options.untilIdle ? 'finite' : 'endless'],
-      maxBytesPerPartition: MIB,
-      // Compressed records with schemas grow thirtyfold.
-      maxBytes: 2 * MIB,
+      maxBytesPerPartition: 2 * MIB,
+      maxBytes: 4 * MIB,
       retry: { ...QUICK_RETRIES, restartOnFailure: async () => false },
     });
   }
@@ -90,12 +68,13 @@ export class KafkaConsumer implements Consumer {
     const broken = new AbortController();
     const stopped = AbortSignal.any([signal, broken.signal]);
     this.listen((error) => broken.abort(error));
+    const feeder = new Feeder(inbox, (error) => broken.abort(error));
     try {
       await this.client.connect();
       await this.client.subscribe({ topic, fromBeginning: true });
-      const eachBatch = (payload: EachBatchPayload): Promise<void> => this.deliver(payload, inbox, stopped);
+      const eachBatch = (payload: EachBatchPayload): Promise<void> => this.deliver(payload, feeder, stopped);
       await this.client.run({ autoCommit: false, eachBatchAutoResolve: false, eachBatch });
-      await (this.options.untilIdle ? untilIdle(this.progress(), inbox, stopped) : aborted(stopped));
+      await (this.options.untilIdle ? untilIdle(this.progress(), feeder, stopped) : aborted(stopped));
       broken.signal.throwIfAborted();
     } catch (error) {
       this.loseAssignment();
@@ -145,30 +124,31 @@ export class KafkaConsumer implements Consumer {
     });
   }
 
-  private async deliver(payload: EachBatchPayload, inbox: Inbox, stopped: AbortSignal): Promise<void> {
-    const { topic, partition, messages } = payload.batch;
+  /** Returns once the fetch before this one is in the inbox, so that the next fetch overlaps the work on this one. */
+  private async deliver(payload: EachBatchPayload, feeder: Feeder, stopped: AbortSignal): Promise<void> {
+    const { topic, partition, messages, fetchedOffset } = payload.batch as Batch & { fetchedOffset: string };
     const { assignment } = this;
-    const [first] = messages;
-    if (!assignment || !first) return;
+    if (!assignment) return;
     if (stopped.aborted) return void this.client.pause([{ topic }]);
+    const from = { topic, partition, offset: BigInt(fetchedOffset) };
     if (this.options.group !== undefined && !assignment.committed.has(partition)) {
       // Marks where reading began, so that `assertSameTopic` has something to miss.
-      await this.commit(assignment, new Map([[partition, BigInt(first.offset)]]));
+      await this.commit(assignment, new Map([[partition, from.offset]]));
     }
-    const records = messages.map((message) => recordOf(topic, partition, message));
     if (payload.batch.offsetLag() === '0') assignment.behind.delete(partition);
     else assignment.behind.add(partition);
-    inbox.add({ records, more: assignment.behind.size > 0, claim: assignment });
+    const { empty } = feeder;
+    feeder.add({ messages, from, claim: assignment, isBehind: () => assignment.behind.size > 0 });
     payload.resolveOffset(payload.batch.lastOffset());
-    await this.beatUntil(inbox.room(), payload.heartbeat);
+    await this.beatUntil(empty, payload.heartbeat);
   }
 
   /** kafkajs sends no heartbeat while it waits for us. One that fails starts the rebalance. */
-  private beatUntil(room: Promise<void>, heartbeat: () => Promise<void>): Promise<void> {
+  private beatUntil(ready: Promise<void>, heartbeat: () => Promise<void>): Promise<void> {
     let timer: NodeJS.Timeout | undefined;
     return new Promise<void>((resolve, reject) => {
       timer = setInterval(() => heartbeat().catch(reject), this.heartbeatMs / 2);
-      room.then(resolve);
+      ready.then(resolve);
     }).finally(() => clearInterval(timer));
   }
 

@@ -33,6 +33,8 @@ export interface ConsumerOptions {
 
 /** One connection's worth of consuming. After a failure it is closed and another takes its place. */
 export interface Consumer {
+  /** Committing a record commits those before it in its partition, and the next consumer reads all the rest again. */
+  readonly commitsByOffset?: boolean;
   /** Fills the inbox until the signal, or until nothing is left to read if `untilIdle`. Commits work until `close`. */
   read(inbox: Inbox, signal: AbortSignal): Promise<void>;
   close(): Promise<void>;

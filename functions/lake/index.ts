@@ -13,7 +13,7 @@ function lakeTables(config: Config): Table[] {
 }
 
 /** One table's trouble does not hold up the others. The first failure is thrown at the end. */
-function forEachTable(task: 'merge' | 'compact' | 'clean'): (context: Context) => Promise<void> {
+function forEachTable(task: 'merge' | 'mergeUnlessTaken' | 'compact' | 'clean'): (context: Context) => Promise<void> {
   return async (context) => {
     const failures: FanoutError[] = [];
     for (const table of lakeTables(context.config)) {
@@ -29,9 +29,9 @@ function forEachTable(task: 'merge' | 'compact' | 'clean'): (context: Context) =
 function jobs(config: Config): Job[] {
   // Without a config file, tables appear as the run meets them.
   if (config.file !== undefined && lakeTables(config).length === 0) return [];
-  const merge = forEachTable('merge');
+  const merging = { run: forEachTable('mergeUnlessTaken'), drain: forEachTable('merge') };
   return [
-    { name: 'lake-merge', everySeconds: Math.max(1, config.lake.mergeEvery / 1000), run: merge, drain: merge },
+    { name: 'lake-merge', everySeconds: Math.max(1, config.lake.mergeEvery / 1000), ...merging },
     { name: 'lake-compact', everySeconds: COMPACT_EVERY_SECONDS, run: forEachTable('compact') },
     { name: 'lake-clean', everySeconds: CLEAN_EVERY_SECONDS, run: forEachTable('clean') },
   ];

@@ -1,28 +1,39 @@
 import type { Table } from '../../shared/config/config.js';
 import type { Context } from '../../shared/context.js';
 import type { Sink } from '../../shared/sink.js';
-import { appendBatch } from './changelog/append.js';
+import { appendBatch, appendBatches } from './changelog/append.js';
 import { loadChangelog } from './changelog/state.js';
 import { canHaveMirror } from './columns/layout.js';
 import { currentSnapshot, type TableMetadata } from './iceberg/metadata.js';
 import { openLake } from './lake.js';
+import { withMergeLease } from './mirror/lease.js';
 import { mergeMirror } from './mirror/merge.js';
 import { markOf } from './mirror/state.js';
 import { expireSnapshots, removeUnusedFiles } from './upkeep/clean.js';
 import { compactChangelog, convertChangelog } from './upkeep/compact.js';
 import { undersized } from './upkeep/plan.js';
 
+/** A smaller merge is over so soon that two seldom meet. */
+const LEASED_CHANGES = 10_000;
+
 export async function openSink(context: Context, table: Table): Promise<Sink> {
   const lake = await openLake(context, table);
-  return { write: (batch) => appendBatch(lake, batch) };
+  return { write: (batch) => appendBatch(lake, batch), writeAll: (batches) => appendBatches(lake, batches) };
 }
 
 /** Brings both tables up to date with what was appended. Gives the number of changes merged. */
-export async function merge(context: Context, table: Table): Promise<number> {
+export async function merge(context: Context, table: Table, waits = true): Promise<number> {
   const lake = await openLake(context, table);
-  const merged = table.lake?.mirror === false ? 0 : await mergeMirror(lake);
+  const { unmergedChanges = 0 } = await figures(context, table);
+  const work = async (): Promise<number> => (table.lake?.mirror === false ? 0 : mergeMirror(lake));
+  const merged = await (unmergedChanges < LEASED_CHANGES ? work() : withMergeLease(lake, waits, work));
   await convertChangelog(lake);
-  return merged;
+  return merged ?? 0;
+}
+
+/** The same, but it leaves a large merge to another instance that is already at it. */
+export function mergeUnlessTaken(context: Context, table: Table): Promise<number> {
+  return merge(context, table, false);
 }
 
 /** Gives the number of changelog files that were joined. */

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import kafkajs, { type Admin } from 'kafkajs';
 import { afterAll, beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
-import { peek, transportOf } from '../../cli/transports/index.js';
+import { peek } from '../../cli/transports/index.js';
+import { decompress } from '../../cli/transports/kafka-codecs.js';
 import { captureText } from '../support/captures.js';
 import { collect } from '../support/collect.js';
 import { testContext } from '../support/context.js';
@@ -9,6 +10,10 @@ import { asExpected, expectedRows, noteEvent, noteLines, project, runWithHandler
 import { aptInstall } from './stack/apt.js';
 import { startKafka } from './stack/kafka.js';
 import { freePort, run, waitFor } from './stack/process.js';
+
+vi.mock('../../cli/transports/kafka-codecs.js', { spy: true });
+
+const CODECS = ['gzip', 'snappy', 'lz4', 'zstd'];
 
 let kafka: Awaited<ReturnType<typeof startKafka>>;
 let client: kafkajs.Kafka;
@@ -60,12 +65,21 @@ describe('fanout run on Kafka', () => {
     expect(await shop.run(['--until-idle'])).toMatchObject({ status: 0, summary: { records: 0 } });
   });
 
-  it.each([
-    ['gzip', 1],
-    ['snappy', 2],
-    ['lz4', 3],
-    ['zstd', 4],
-  ])('reads %s as librdkafka and as the Java library write it', async (codec, type) => {
+  it('streams a backlog to the lake in few commits, and resumes in the middle of a record batch', async () => {
+    await produce('backlog', noteLines(9000), '-X', 'batch.num.messages=700');
+    await admin.setOffsets({
+      groupId: 'backlog-lake-notes',
+      topic: 'backlog',
+      partitions: [{ partition: 0, offset: '10' }],
+    });
+    const notes = project(configFor('backlog'));
+    const { summary } = await notes.run(['--until-idle']);
+    expect(summary).toMatchObject({ records: 8990, sinks: [{ batches: expect.toSatisfy((count) => count < 9) }] });
+    expect((await notes.mirror('notes')).map(({ id }) => id)).toEqual(Array.from({ length: 8990 }, (_, at) => at + 10));
+    expect(await committed('backlog')).toBe(9000);
+  });
+
+  it.each(CODECS)('reads %s as librdkafka and as the Java library write it', async (codec) => {
     // With compression.type the broker compresses the batches itself, with the Java client's code.
     const configEntries = [{ name: 'compression.type', value: codec }];
     await admin.createTopics({ topics: [{ topic: `java-${codec}`, configEntries }] });
@@ -73,12 +87,10 @@ describe('fanout run on Kafka', () => {
     await produce(`c-${codec}`, noteLines(900), '-z', codec);
     for (const topic of [`java-${codec}`, `c-${codec}`]) {
       const { context, config } = await testContext(configFor(topic));
-      await transportOf(context, 'app');
-      const used = vi.spyOn(kafkajs.CompressionCodecs, type);
+      vi.mocked(decompress).mockClear();
       const records = await collect(peek(context, config.tables.get('notes')!, { limit: 1000 }));
       expect(records.map(({ key, value }) => `${key}\t${value}\n`).join('')).toBe(noteLines(900));
-      expect(used, topic).toHaveBeenCalled();
-      used.mockRestore();
+      expect(decompress, topic).toHaveBeenCalledWith(CODECS.indexOf(codec) + 1, expect.anything());
     }
   });
 

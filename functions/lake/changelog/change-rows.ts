@@ -3,9 +3,10 @@ import { toStored } from '../../../shared/values/stored.js';
 import { valueToJson } from '../../../shared/values/text.js';
 import { newRow, pick, type Row } from '../../../shared/values/value.js';
 import { type Evolution, isKeyless } from '../columns/evolve.js';
+import { type Filling, frameOf, type Rows } from '../columns/frame-builder.js';
 import { keyColumns, type LakeColumn, type Layout } from '../columns/layout.js';
 import { nameReader, positionFillings, positionReader } from '../columns/positions.js';
-import { encodeColumns, encodeFields, type Filling, rowReader, storedReader } from '../columns/rows.js';
+import { rowReader, storedReader } from '../columns/rows.js';
 import { BEFORE, DETAIL, INGESTED_AT, OP, SEQUENCE } from '../columns/system.js';
 import type { ColumnReader } from '../parquet/column-reader.js';
 import { microsWriterOf } from '../parquet/column-writer.js';
@@ -49,20 +50,29 @@ function columnValues(changes: readonly Change[], evolution: Evolution): (column
   };
 }
 
-/** Rows of the changelog for the changes that `evolution` took, numbered on from `sequence`. */
-export function encodeChanges(changes: readonly Change[], evolution: Evolution, sequence: number, now: number): Frame {
-  const { length } = changes;
+/** Rows of the changelog for the changes that `evolution` took. */
+export function changelogRows(changes: readonly Change[], evolution: Evolution): Rows {
   const at = (row: number): Change => changes[row] as Change;
-  const system: Filling[] = [
-    ...positionFillings((row) => at(row).position),
-    [OP, (row) => at(row).op],
+  const valuesOf = columnValues(changes, evolution);
+  return {
+    length: changes.length,
+    columns: evolution.layout.columns.map((column) => [column, valuesOf(column)]),
+    fields: [
+      ...positionFillings((row) => at(row).position),
+      [OP, (row) => at(row).op],
+      [BEFORE, (row) => at(row).before && valueToJson(at(row).before)],
+      [DETAIL, (row) => detailOf(at(row))],
+    ],
+  };
+}
+
+/** Adds what only the commit knows: the rows' numbers, on from `sequence`, and its time. */
+export function numbered({ length, columns }: Frame, sequence: number, now: number): Frame {
+  const fields: Filling[] = [
     [SEQUENCE, (row) => sequence + row + 1],
     [INGESTED_AT, () => now * 1000, microsWriterOf],
-    [BEFORE, (row) => at(row).before && valueToJson(at(row).before)],
-    [DETAIL, (row) => detailOf(at(row))],
   ];
-  const source = encodeColumns(evolution.layout.columns, length, columnValues(changes, evolution));
-  return { length, columns: new Map([...source, ...encodeFields(system, length)]) };
+  return { length, columns: new Map([...columns, ...frameOf({ length, fields }).columns]) };
 }
 
 /** Turns the rows of a conformed frame back into changes. */

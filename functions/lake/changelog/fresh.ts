@@ -1,7 +1,7 @@
 import type { Change, RowChange } from '../../../shared/change.js';
 import { compareValues, sameValue } from '../../../shared/values/compare.js';
 import { currentSnapshot } from '../iceberg/metadata.js';
-import { doubted, Ledger, type PartitionLedger } from './ledger.js';
+import { doubted, Ledger, type LedgerRecord, type PartitionLedger } from './ledger.js';
 import { changelogFiles, changesAt, sequenceBounds } from './scan.js';
 import { type Span, spanOf, stretch } from './spans.js';
 import type { Changelog } from './state.js';
@@ -27,13 +27,6 @@ async function recall(log: Changelog, ledger: Ledger, topic: string): Promise<vo
   for (const [partition, hull] of hulls) ledger.restore({ topic, partition, spans: [hull], lastDelete: hull.to });
 }
 
-/** The changelog's ledger, made good from its rows for the topics of this batch. */
-export async function ledgerFor(log: Changelog, topics: Iterable<string>): Promise<Ledger> {
-  const ledger = new Ledger((await hasLostRows(log)) ? doubted(log.ledger) : log.ledger);
-  for (const topic of topics) if (ledger.hasForgotten(topic)) await recall(log, ledger, topic);
-  return ledger;
-}
-
 export function isFullDelete({ op, tombstone, key }: RowChange): boolean {
   return op === 'delete' && !tombstone && key !== null;
 }
@@ -49,6 +42,8 @@ class PartitionJudge {
     private readonly log: Changelog,
     private readonly ledger: PartitionLedger,
     private readonly changes: readonly Change[],
+    /** Those just before them, which the changelog does not hold yet. */
+    private readonly earlier: readonly Change[],
   ) {}
 
   async sort(into: Selection): Promise<void> {
@@ -84,15 +79,16 @@ class PartitionJudge {
   /** Undefined when the batch begins too shortly before the tombstone to tell. */
   private followsDeleteInBatch(index: number): boolean | undefined {
     const { key } = this.changes[index] as Change;
-    for (let at = index - 1; at >= Math.max(0, index - TOMBSTONE_REACH); at--) {
-      const earlier = this.changes[at] as Change;
+    for (let at = index - 1; at >= index - TOMBSTONE_REACH; at--) {
+      const earlier = at < 0 ? this.earlier.at(at) : this.changes[at];
+      if (!earlier) return undefined;
       if (sameValue(earlier.key, key)) return isFullDelete(earlier);
     }
-    return index < TOMBSTONE_REACH ? undefined : false;
+    return false;
   }
 
   private async followsLoggedDelete({ key, position: { offset } }: Change): Promise<boolean> {
-    const { lastDelete } = this.ledger;
+    const { lastDelete } = this.ledger.stored;
     // Offsets need not be consecutive, so the last one consumed is within reach however far below it is.
     const [previous, reach] = [this.ledger.offsetBefore(offset), offset - BigInt(TOMBSTONE_REACH)];
     const from = previous === lastDelete && previous < reach ? previous : reach;
@@ -123,15 +119,48 @@ export interface Selection {
   readonly echoes: Set<Change>;
 }
 
-export async function findDuplicates(log: Changelog, ledger: Ledger, changes: readonly Change[]): Promise<Selection> {
-  const partitions = new Map<PartitionLedger, Change[]>();
-  for (const change of changes) {
-    const partition = ledger.of(change.position);
-    const group = partitions.get(partition);
-    if (group) group.push(change);
-    else partitions.set(partition, [change]);
+/** Tells new changes from those that the changelog holds, for the batches of one commit. */
+export class Freshness {
+  /** The last changes seen of each partition. */
+  private readonly tails = new Map<PartitionLedger, readonly Change[]>();
+
+  private constructor(
+    private readonly log: Changelog,
+    /** The changelog's, made good from its rows for the topics seen. */
+    readonly ledger: Ledger,
+  ) {}
+
+  static async of(log: Changelog): Promise<Freshness> {
+    return new Freshness(log, new Ledger((await hasLostRows(log)) ? doubted(log.ledger) : log.ledger));
   }
-  const selection = { duplicates: new Set<Change>(), echoes: new Set<Change>() };
-  for (const [partition, group] of partitions) await new PartitionJudge(log, partition, group).sort(selection);
-  return selection;
+
+  /** Undefined when the changes do not carry on from the earlier ones, whose rows cannot be looked up yet. */
+  async select(changes: readonly Change[]): Promise<Selection | undefined> {
+    const partitions = new Map<PartitionLedger, Change[]>();
+    for (const change of changes) {
+      const { position } = change;
+      if (this.ledger.hasForgotten(position.topic)) await recall(this.log, this.ledger, position.topic);
+      const partition = this.ledger.of(position);
+      const group = partitions.get(partition);
+      if (group) group.push(change);
+      else partitions.set(partition, [change]);
+    }
+    const selection = { duplicates: new Set<Change>(), echoes: new Set<Change>() };
+    for (const [partition, group] of partitions) {
+      const tail = this.tails.get(partition) ?? [];
+      if (group.some(({ position }) => position.offset <= partition.highestAdded)) return undefined;
+      await new PartitionJudge(this.log, partition, group, tail).sort(selection);
+      this.tails.set(partition, [...tail, ...group.slice(-TOMBSTONE_REACH)].slice(-TOMBSTONE_REACH));
+    }
+    return selection;
+  }
+
+  /** Undefined when a later commit has written one of the same partitions. */
+  async ledgerOnTopOf(later: Changelog): Promise<LedgerRecord | undefined> {
+    const { ledger } = await Freshness.of(later);
+    for (const { stored } of this.tails.keys()) {
+      if (ledger.hasForgotten(stored.topic)) await recall(later, ledger, stored.topic);
+    }
+    return ledger.adopt(this.ledger) ? ledger.toRecord() : undefined;
+  }
 }

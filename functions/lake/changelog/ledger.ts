@@ -1,3 +1,5 @@
+import { isDeepStrictEqual } from 'node:util';
+import type { SourceRecord } from '../../../shared/record.js';
 import { compareValues } from '../../../shared/values/compare.js';
 import { holds, type Place, type Span, spanOf, stretch, tidy } from './spans.js';
 
@@ -26,12 +28,13 @@ function highestOf(offsets: bigint[]): bigint {
 }
 
 export class PartitionLedger {
-  lastDelete: bigint | undefined;
+  highestAdded = -1n;
+  private lastDelete: bigint | undefined;
   private readonly spans: readonly Span[];
   private readonly added: Span[] = [];
   private readonly highest: bigint;
 
-  constructor(private readonly stored: PartitionRecord) {
+  constructor(readonly stored: PartitionRecord) {
     this.spans = stored.spans;
     this.lastDelete = stored.lastDelete;
     this.highest = highestOf(this.spans.map(({ to }) => to));
@@ -54,16 +57,15 @@ export class PartitionLedger {
     return highestOf(this.spans.map(({ to }) => to).filter((to) => to < offset));
   }
 
-  add(place: Place): void {
+  add(place: Place, isDelete = false): void {
+    const { offset } = place;
+    if (isDelete && (this.lastDelete === undefined || offset > this.lastDelete)) this.lastDelete = offset;
+    if (offset > this.highestAdded) this.highestAdded = offset;
     const last = this.added.at(-1);
     // One record can give two changes.
     if (last && holds(last, place)) return;
-    if (last && last.to + 1n === place.offset) stretch(last, spanOf(place));
+    if (last && last.to + 1n === offset) stretch(last, spanOf(place));
     else this.added.push(spanOf(place));
-  }
-
-  noteDelete(offset: bigint): void {
-    if (this.lastDelete === undefined || offset > this.lastDelete) this.lastDelete = offset;
   }
 
   toRecord(): PartitionRecord {
@@ -92,6 +94,22 @@ export class Ledger {
 
   of({ topic, partition }: { readonly topic: string; readonly partition: number }): PartitionLedger {
     return this.topics.get(topic)?.get(partition) ?? this.restore({ topic, partition, spans: [] });
+  }
+
+  /** A record without a change leaves no gap among the offsets of its neighbours. */
+  passOver(record: SourceRecord): void {
+    if (this.topics.has(record.topic) && this.of(record).judge(record) === 'new') this.of(record).add(record);
+  }
+
+  /** Takes over what was added to an earlier ledger. False if any of those partitions has moved on since. */
+  adopt(earlier: Ledger): boolean {
+    for (const ledger of [...earlier.topics.values()].flatMap((partitions) => [...partitions.values()])) {
+      const { stored, isTouched } = ledger;
+      if (!isTouched) continue;
+      if (!isDeepStrictEqual(this.of(stored).stored, stored)) return false;
+      this.topics.get(stored.topic)?.set(stored.partition, ledger);
+    }
+    return true;
   }
 
   toRecord(): LedgerRecord {

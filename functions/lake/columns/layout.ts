@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Position } from '../../../shared/change.js';
 import type { Field } from '../parquet/field.js';
 import { CHANGELOG_FIELDS, LAST_SYSTEM_ID, MIRROR_FIELDS } from './system.js';
@@ -30,6 +31,10 @@ export interface Layout {
 }
 
 export const EMPTY_LAYOUT: Layout = { columns: [], lastId: LAST_SYSTEM_ID };
+
+export function sameColumns(a: Layout, b: Layout): boolean {
+  return isDeepStrictEqual({ ...a, shapeAt: undefined }, { ...b, shapeAt: undefined });
+}
 
 export function liveColumns(layout: Layout): LakeColumn[] {
   return layout.columns.filter((column) => !column.dropped);

@@ -4,7 +4,8 @@ import { type ColumnReader, integersOf, nullable, repeatingTextOf } from '../par
 import { microsWriterOf } from '../parquet/column-writer.js';
 import type { Field } from '../parquet/field.js';
 import type { Frame } from '../parquet/frame.js';
-import { type Filling, fieldReader } from './rows.js';
+import type { Filling } from './frame-builder.js';
+import { fieldReader } from './rows.js';
 import { CHANGED_AT, CONNECTOR, LOG_POSITION, OFFSET, PARTITION, TIMESTAMP, TOPIC } from './system.js';
 
 const SAFE_DIGITS = 15;

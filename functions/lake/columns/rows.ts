@@ -1,11 +1,11 @@
 import type { Data } from 'apache-arrow';
-import { fromStored, toStored } from '../../../shared/values/stored.js';
+import { fromStored } from '../../../shared/values/stored.js';
 import { type MutableRow, newRow, type Row, type Value } from '../../../shared/values/value.js';
 import { hasLayoutOf } from '../parquet/arrow-types.js';
 import { type ColumnReader, readerOf } from '../parquet/column-reader.js';
-import { writerOf } from '../parquet/column-writer.js';
 import type { Field } from '../parquet/field.js';
 import type { Frame } from '../parquet/frame.js';
+import { frameOf } from './frame-builder.js';
 import type { LakeColumn, Layout } from './layout.js';
 import { CHANGELOG_FIELDS, EXACT, STATE } from './system.js';
 
@@ -20,53 +20,6 @@ export function storedReader<T>(frame: Frame, field: Field): (row: number) => T 
     const text = read(row);
     return text === null ? undefined : fromStored<T>(text as string);
   };
-}
-
-/** How to fill one field. `open` makes its writer where that is not the usual one. */
-export type Filling = readonly [field: Field, valueAt: ColumnReader, open?: typeof writerOf];
-
-// A block of rows stays in the processor's cache while its columns are filled in turn.
-const ROWS_PER_BLOCK = 128;
-
-export function encodeFields(
-  fillings: readonly Filling[],
-  length: number,
-  onInexact?: (field: Field, row: number, value: Value) => void,
-): Map<number, Data> {
-  const columns = fillings.map(([field, valueAt, open = writerOf]) => ({
-    field,
-    valueAt,
-    writer: open(field, length),
-  }));
-  for (let start = 0; start < length; start += ROWS_PER_BLOCK) {
-    const end = Math.min(length, start + ROWS_PER_BLOCK);
-    for (const { field, valueAt, writer } of columns) {
-      for (let row = start; row < end; row++) {
-        const value = valueAt(row);
-        if (!writer.push(value)) onInexact?.(field, row, value);
-      }
-    }
-  }
-  return new Map(columns.map(({ field, writer }) => [field.id, writer.finish()]));
-}
-
-/**
- * Source columns, and `_exact` with each value that its column could not hold as it is.
- * `exact` holds such values of the rows' other columns.
- */
-export function encodeColumns(
-  columns: readonly LakeColumn[],
-  length: number,
-  valuesOf: (column: LakeColumn) => ColumnReader,
-  exact = new Map<number, MutableRow>(),
-): Map<number, Data> {
-  const fillings = columns.map((column): Filling => [column, valuesOf(column)]);
-  const encoded = encodeFields(fillings, length, (column, row, value) => {
-    exact.set(row, newRow(exact.get(row), { [(column as LakeColumn).source]: value }));
-  });
-  if (exact.size === 0) return encoded;
-  const exactAt = (row: number): Value => (exact.has(row) ? toStored(exact.get(row)) : null);
-  return new Map([...encoded, ...encodeFields([[EXACT, exactAt]], length)]);
 }
 
 /** Gives the exact values of the columns, in their order. */
@@ -118,10 +71,7 @@ export function conform(frame: Frame, layout: Layout, earlier?: Layout): Frame {
   const system = [...CHANGELOG_FIELDS, STATE];
   const columns = new Map([
     ...[...layout.columns, ...system].filter(holdsValues).map((field) => [field.id, dataOf(field)] as const),
-    ...encodeFields(
-      system.filter(isOdd).map((field) => [field, fieldReader(frame, field)]),
-      length,
-    ),
+    ...frameOf({ length, fields: system.filter(isOdd).map((field) => [field, fieldReader(frame, field)]) }).columns,
   ]);
   const stale = layout.columns.filter((column) => isOdd(column) || formerOf(column).length > 0);
   if (stale.length === 0) return { length, columns };
@@ -133,6 +83,10 @@ export function conform(frame: Frame, layout: Layout, earlier?: Layout): Frame {
     return (row) => readers.reduce<Value>((value, read) => value ?? read(row), exact[row]?.[column.source] ?? null);
   };
   columns.delete(EXACT.id);
-  const converted = encodeColumns(stale, length, valuesOf, exactOfOthers(exact, stale));
-  return { length, columns: new Map([...columns, ...converted]) };
+  const converted = frameOf({
+    length,
+    columns: stale.map((column) => [column, valuesOf(column)]),
+    exact: exactOfOthers(exact, stale),
+  });
+  return { length, columns: new Map([...columns, ...converted.columns]) };
 }

@@ -1,7 +1,8 @@
 import type { RowState } from '../../../shared/rows/row-state.js';
 import { toStored } from '../../../shared/values/stored.js';
+import { type Filling, frameOf } from '../columns/frame-builder.js';
 import { integerReader } from '../columns/positions.js';
-import { encodeFields, type Filling, storedReader } from '../columns/rows.js';
+import { storedReader } from '../columns/rows.js';
 import type { Lake } from '../lake.js';
 import type { Field } from '../parquet/field.js';
 import type { Frame } from '../parquet/frame.js';
@@ -71,7 +72,7 @@ export class Graves {
       [STATE, (row) => toStored(burials[row]?.state ?? null)],
       [BURIED_AT, () => now],
     ];
-    const frame = { length, columns: encodeFields(fillings, length) };
+    const frame = frameOf({ length, fields: fillings });
     const puts: Put[] = slots.map((slot, at) => (burials[at]?.state ? { ...slot, row: rowOf(frame, at) } : slot));
     const buriedAt = integerReader(page.frame, BURIED_AT);
     for (let at = 0; at < page.frame.length; at++) {

@@ -2,9 +2,10 @@ import type { Position } from '../../../shared/change.js';
 import type { RowState } from '../../../shared/rows/row-state.js';
 import { toStored } from '../../../shared/values/stored.js';
 import { mapRow, type Row } from '../../../shared/values/value.js';
+import { frameOf } from '../columns/frame-builder.js';
 import { type Layout, liveColumns } from '../columns/layout.js';
 import { positionFillings, positionReader } from '../columns/positions.js';
-import { encodeColumns, encodeFields, rowReader, storedReader } from '../columns/rows.js';
+import { rowReader, storedReader } from '../columns/rows.js';
 import { STATE } from '../columns/system.js';
 import type { Frame } from '../parquet/frame.js';
 import type { Carried } from './carried.js';
@@ -31,19 +32,15 @@ function rareOf(state: MirrorRow): string | null {
 
 /** Rows of the mirror for states that have values. */
 export function encodeStates(states: readonly MirrorRow[], layout: Layout): Frame {
-  const { length } = states;
   const at = (row: number): MirrorRow => states[row] as MirrorRow;
-  const columns = new Map([
-    ...encodeColumns(liveColumns(layout), length, ({ source }) => {
-      const part = layout.key?.includes(source) ? 'key' : 'values';
-      return (row) => at(row)[part]?.[source] ?? null;
+  return frameOf({
+    length: states.length,
+    columns: liveColumns(layout).map((column) => {
+      const part = layout.key?.includes(column.source) ? 'key' : 'values';
+      return [column, (row) => at(row)[part]?.[column.source] ?? null];
     }),
-    ...encodeFields(
-      [...positionFillings((row) => at(row).seen[0] as Position), [STATE, (row) => rareOf(at(row))]],
-      length,
-    ),
-  ]);
-  return { length, columns };
+    fields: [...positionFillings((row) => at(row).seen[0] as Position), [STATE, (row) => rareOf(at(row))]],
+  });
 }
 
 /** Reads the rows of a conformed frame of the mirror. */

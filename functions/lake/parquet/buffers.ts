@@ -47,6 +47,16 @@ export abstract class ColumnWriter {
 
   constructor(protected readonly type: DataType) {}
 
+  /** About what its values take in memory. */
+  get bytes(): number {
+    return this.present.length / 8;
+  }
+
+  padTo(rows: number): this {
+    while (this.present.length < rows) this.push(null);
+    return this;
+  }
+
   /** False when the column holds only something near the value, or null in its place. */
   abstract push(value: Value): boolean;
 
@@ -79,6 +89,10 @@ export abstract class FixedWidthWriter extends ColumnWriter {
   ) {
     super(type);
     this.words = new Int32Array(rows * width);
+  }
+
+  override get bytes(): number {
+    return this.present.length * this.width * 4;
   }
 
   /** Undefined is null. */
@@ -118,6 +132,10 @@ export abstract class SpanWriter extends ColumnWriter {
     this.offsets = new Int32Array(rows + 1);
   }
 
+  override get bytes(): number {
+    return this.present.length * 4 + this.end;
+  }
+
   protected closeSpan(length: number, present: boolean): void {
     this.present.push(present);
     if (this.present.length >= this.offsets.length) this.offsets = grown(this.offsets, 0);
@@ -145,25 +163,25 @@ export abstract class SpanWriter extends ColumnWriter {
 }
 
 export abstract class BytesWriter extends SpanWriter {
-  private bytes = Buffer.allocUnsafeSlow(256);
+  private content = Buffer.allocUnsafeSlow(256);
 
   private reserve(length: number): void {
-    if (this.end + length <= this.bytes.length) return;
-    const larger = Buffer.allocUnsafeSlow(Math.max(this.end + length, this.bytes.length * 2));
-    this.bytes.copy(larger, 0, 0, this.end);
-    this.bytes = larger;
+    if (this.end + length <= this.content.length) return;
+    const larger = Buffer.allocUnsafeSlow(Math.max(this.end + length, this.content.length * 2));
+    this.content.copy(larger, 0, 0, this.end);
+    this.content = larger;
   }
 
   protected pushBytes(bytes: Uint8Array): void {
     this.reserve(bytes.length);
-    this.bytes.set(bytes, this.end);
+    this.content.set(bytes, this.end);
     this.closeSpan(bytes.length, true);
   }
 
   /** False for text with half a surrogate pair, which UTF-8 cannot hold. */
   protected pushText(text: string): boolean {
     this.reserve(text.length * 3);
-    const { bytes, end } = this;
+    const { content: bytes, end } = this;
     let isAscii = text.length <= SHORT;
     for (let at = 0; isAscii && at < text.length; at++) {
       const code = text.charCodeAt(at);
@@ -178,12 +196,12 @@ export abstract class BytesWriter extends SpanWriter {
   protected copyContent(data: Data, start: number, end: number): void {
     this.reserve(end - start);
     const source = data.values as Uint8Array;
-    const { bytes, end: to } = this;
+    const { content: bytes, end: to } = this;
     if (end - start > 2 * SHORT) bytes.set(source.subarray(start, end), to);
     else for (let at = start; at < end; at++) bytes[to + at - start] = source[at] as number;
   }
 
   finish(): Data {
-    return this.dataOf(this.finishOffsets(), new Uint8Array(this.bytes.buffer, 0, this.end));
+    return this.dataOf(this.finishOffsets(), new Uint8Array(this.content.buffer, 0, this.end));
   }
 }

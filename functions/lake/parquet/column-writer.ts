@@ -11,6 +11,10 @@ import { type Field, nestedFields, storedType } from './field.js';
 import { isNumeric, shortestFloat, unscaledOf, wordsOf } from './numbers.js';
 import { nearestTemporal, parseTemporal, type TemporalKind } from './temporal.js';
 
+export function bytesIn(writers: Iterable<ColumnWriter>): number {
+  return [...writers].reduce((sum, { bytes }) => sum + bytes, 0);
+}
+
 class BooleanWriter extends ColumnWriter {
   private readonly values = new Bits();
 
@@ -134,6 +138,10 @@ class CollectionWriter extends SpanWriter {
     super(type, rows);
   }
 
+  override get bytes(): number {
+    return bytesIn(this.members);
+  }
+
   private get isMap(): boolean {
     return this.members.length === 2;
   }
@@ -172,6 +180,10 @@ class StructWriter extends ColumnWriter {
     private readonly members: ReadonlyMap<string, ColumnWriter>,
   ) {
     super(type);
+  }
+
+  override get bytes(): number {
+    return bytesIn(this.members.values());
   }
 
   push(value: Value): boolean {

@@ -16,11 +16,14 @@ export interface ParquetFile {
   readonly summaries: ReadonlyMap<number, ColumnSummary>;
 }
 
-function writerProperties(statistics: parquet.EnabledStatistics): parquet.WriterProperties {
-  // Version 1 pages in the plain encoding are what every reader takes. Zstandard removes what a dictionary would.
+/** Snappy takes half the time of Zstandard and nearly twice the space, which suits a file that is soon rewritten. */
+export type Codec = 'SNAPPY' | 'ZSTD';
+
+function writerProperties(codec: Codec, statistics: parquet.EnabledStatistics): parquet.WriterProperties {
+  // Version 1 pages in the plain encoding are what every reader takes. Compression removes what a dictionary would.
   return new parquet.WriterPropertiesBuilder()
     .setWriterVersion(parquet.WriterVersion.V1)
-    .setCompression(parquet.Compression.ZSTD)
+    .setCompression(parquet.Compression[codec])
     .setDictionaryEnabled(false)
     .setStatisticsEnabled(statistics)
     .setMaxRowGroupBytes(ROW_GROUP_BYTES)
@@ -56,9 +59,11 @@ class Intake {
 }
 
 /** Such a file is about one row group, so the bounds in its manifest tell all that Parquet's own would. */
-export function writeParquet(fields: readonly Field[], frame: Frame): ParquetFile {
+export function writeParquet(fields: readonly Field[], frame: Frame, codec: Codec = 'ZSTD'): ParquetFile {
   const intake = new Intake(fields);
-  return intake.fileOf(parquet.writeParquet(intake.take(frame), writerProperties(parquet.EnabledStatistics.None)));
+  return intake.fileOf(
+    parquet.writeParquet(intake.take(frame), writerProperties(codec, parquet.EnabledStatistics.None)),
+  );
 }
 
 /** Holds one frame and one row group at a time, besides the compressed result. */
@@ -80,7 +85,7 @@ export async function streamParquet(fields: readonly Field[], frames: AsyncItera
   const chunks: Uint8Array[] = [];
   const output = await parquet.transformParquetStream(
     ReadableStream.from(batches()) as never,
-    writerProperties(parquet.EnabledStatistics.Chunk),
+    writerProperties('ZSTD', parquet.EnabledStatistics.Chunk),
   );
   for await (const chunk of output) chunks.push(chunk);
   if (failures.length > 0) throw failures[0];

@@ -7,9 +7,24 @@ export function isNumeric(value: Value): value is number | bigint | Decimal {
   return typeof value === 'number' || typeof value === 'bigint' || value instanceof Decimal;
 }
 
+/** For a short decimal that is written at its column's scale, as nearly all are. NaN for any other. */
+function digitsOf(text: string, scale: number): number {
+  const [start, point] = [text[0] === '-' ? 1 : 0, scale > 0 ? text.length - scale - 1 : -1];
+  if (text.length > SAFE_DIGITS || text.length === start || (scale > 0 && (point <= start || text[point] !== '.')))
+    return Number.NaN;
+  let digits = 0;
+  for (let at = start; at < text.length; at++) {
+    const digit = text.charCodeAt(at) - 0x30;
+    if (at !== point) digits = digit >= 0 && digit <= 9 ? digits * 10 + digit : Number.NaN;
+  }
+  return start === 1 ? -digits : digits;
+}
+
 /** The digits of a decimal column. Undefined when the number does not fit without rounding. */
 export function unscaledOf(value: Value, precision: number, scale: number): Integer | undefined {
-  const text = isNumeric(value) ? String(value) : '';
+  const text = isNumeric(value) ? value.toString() : '';
+  const short = text.length <= precision ? digitsOf(text, scale) : Number.NaN;
+  if (!Number.isNaN(short)) return short;
   if (!PLAIN_DECIMAL.test(text)) return undefined;
   const point = text.indexOf('.');
   const fraction = point < 0 ? '' : text.slice(point + 1);

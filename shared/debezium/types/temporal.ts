@@ -57,8 +57,15 @@ export function timeIn(unit: UnitOf): ValueReader {
   };
 }
 
-// Most instants arrive like this. Days up to the 28th are in every month, so nothing is left to check or convert.
-const CANONICAL_INSTANT = /^\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{6}Z$/;
+// Nearly all instants arrive like this, on a day that every year has, and need only the zeros that Java leaves out.
+const PLAIN_INSTANT =
+  /^\d{4}-(?:(?:0[1-9]|1[0-2])-(?:0[1-9]|1\d|2[0-8])|(?:0[13-9]|1[0-2])-(?:29|30)|(?:0[13578]|1[02])-31)T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d{1,6})?Z$/;
+const FULL_INSTANT = '0000-00-00T00:00:00.000000Z';
+
+function withAllDigits(instant: string): string {
+  const end = instant.length - 1;
+  return instant.length === FULL_INSTANT.length ? instant : instant.slice(0, end) + FULL_INSTANT.slice(end);
+}
 
 /** From a count of units since 1970, or from ISO text. */
 export function timestampIn(unit: UnitOf, kind: 'timestamp' | 'timestamptz'): ValueReader {
@@ -67,7 +74,7 @@ export function timestampIn(unit: UnitOf, kind: 'timestamp' | 'timestamptz'): Va
     type: { kind },
     read(wire) {
       if (typeof wire === 'number') return formatTimestamp(momentOf(int64Of(wire), unit)) + zone;
-      if (zone && typeof wire === 'string' && CANONICAL_INSTANT.test(wire)) return wire;
+      if (zone && typeof wire === 'string' && PLAIN_INSTANT.test(wire)) return withAllDigits(wire);
       return (
         INFINITE_TIMESTAMPS.get(wire) ??
         formatTimestamp(typeof wire === 'string' ? parseTimestamp(wire) : momentOf(int64Of(wire), unit)) + zone

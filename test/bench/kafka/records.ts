@@ -44,7 +44,10 @@ const SNAPSHOT_STATES = 'true,first,first_in_data_collection,last_in_data_collec
 const SOURCE_SCHEMA = struct('io.debezium.connector.postgresql.Source', false, [
   ...['version', 'connector', 'name'].map((name) => required(name, 'string')),
   required('ts_ms', 'int64'),
-  optional('snapshot', 'string', { ...logical('io.debezium.data.Enum', { allowed: SNAPSHOT_STATES }), default: 'false' }),
+  optional('snapshot', 'string', {
+    ...logical('io.debezium.data.Enum', { allowed: SNAPSHOT_STATES }),
+    default: 'false',
+  }),
   required('db', 'string'),
   optional('sequence', 'string'),
   ...['ts_us', 'ts_ns'].map((name) => optional(name, 'int64')),

@@ -32,7 +32,9 @@ export async function fillTopic({ brokers, admin, folder }: Broker, records: num
   await admin.createTopics({ topics: [{ topic: name, numPartitions: PARTITIONS }], waitForLeaders: false });
   const headers = Object.entries(HEADERS).flatMap((pair) => ['-H', pair.join('=')]);
   const flags = ['-P', '-b', brokers, '-t', name, '-K', '\t', '-X', 'enable.idempotence=true', ...headers];
-  const kcat = spawn(await (await aptInstall(['kcat'])).program('kcat'), flags, { stdio: ['pipe', 'ignore', 'inherit'] });
+  const kcat = spawn(await (await aptInstall(['kcat'])).program('kcat'), flags, {
+    stdio: ['pipe', 'ignore', 'inherit'],
+  });
   const ended = once(kcat, 'close');
 
   let [lines, meanings] = ['', ''];

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { clean, compact } from '../../../functions/lake/tasks.js';
 import type { RowChange } from '../../../shared/change.js';
+import { inBatches } from '../../support/captures.js';
 import { histories } from '../../support/history.js';
 import { FaultyStore } from './faulty-store.js';
 import { testLake } from './support.js';
@@ -12,6 +13,7 @@ const steps = fc.array(
     partition: fc.nat(2),
     rewind: fc.nat(4),
     size: fc.integer({ min: 1, max: 8 }),
+    pieces: fc.option(fc.integer({ min: 1, max: 3 }), { freq: 2 }),
     alongside: fc.constantFrom('nothing', 'nothing', 'merge', 'merge', 'compaction', 'cleaning', 'a late writer'),
     fault: fc.option(fc.record({ write: fc.nat(9), lands: fc.boolean() }), { freq: 2 }),
   }),
@@ -25,12 +27,12 @@ test('any history, cut, interleaved, redelivered and interrupted in any way, end
     const instances = [await testLake(options), await testLake(options)] as const;
     const committed = partitions.map(() => 0);
 
-    for (const { instance, partition, rewind, size, alongside, fault } of plan) {
+    for (const { instance, partition, rewind, size, pieces, alongside, fault } of plan) {
       const [one, other] = [instances[instance]!, instances[1 - instance]!];
       const start = Math.max(0, committed[partition]! - rewind);
       const deliver = async (to: typeof one, length: number) => {
         const batch = partitions[partition]!.slice(start, start + length);
-        await to.write(...batch);
+        await (pieces ? to.writeInPieces(inBatches(batch, pieces)) : to.write(...batch));
         committed[partition] = Math.max(committed[partition]!, start + batch.length);
       };
       const rivals = {
@@ -42,7 +44,8 @@ test('any history, cut, interleaved, redelivered and interrupted in any way, end
       };
       objects.failAt(fault);
       for (const result of await Promise.allSettled([deliver(one, size), ...rivals[alongside]()])) {
-        if (result.status === 'rejected') expect(result.reason.message).toContain('Injected.');
+        if (result.status === 'rejected')
+          expect(result.reason.message).toMatch(pieces ? /Injected|Another writer/ : /Injected/);
       }
       objects.failAt(null);
     }

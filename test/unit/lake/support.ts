@@ -19,6 +19,10 @@ interface Options {
   table?: object;
 }
 
+async function* batchesOf(pieces: Iterable<Change[]> | AsyncIterable<Change[]>) {
+  for await (const piece of pieces) yield batchOf(piece);
+}
+
 /** One instance of the app with the table `products`. Pass another's `objects` for a second instance. */
 export async function testLake({ objects, settings = {}, table: more }: Options = {}) {
   const yaml = JSON.stringify({ lake: settings, tables: { products: { lake: {}, ...more } } });
@@ -36,6 +40,7 @@ export async function testLake({ objects, settings = {}, table: more }: Options 
     ...app,
     ...{ table, sink, lake, merge, compact: job('lake-compact'), clean: job('lake-clean') },
     write: (...changes: Change[]) => sink.write(batchOf(changes)),
+    writeInPieces: (pieces: Iterable<Change[]> | AsyncIterable<Change[]>) => sink.writeAll!(batchesOf(pieces)),
     figures: () => definition.figures!(context, table),
 
     /** Merges after every batch. */

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { conform, encodeColumns, valuesReader } from '../../../functions/lake/columns/rows.js';
+import { frameOf } from '../../../functions/lake/columns/frame-builder.js';
+import { conform, valuesReader } from '../../../functions/lake/columns/rows.js';
 import { EXACT } from '../../../functions/lake/columns/system.js';
 import { readerOf } from '../../../functions/lake/parquet/column-reader.js';
 import { readWholeParquet, streamParquet, writeParquet } from '../../../functions/lake/parquet/file.js';
@@ -11,10 +12,7 @@ import { Decimal, newRow, toInteger, type Value } from '../../../shared/values/v
 function store(type: string, values: Value[]) {
   const column = { id: 101, origin: 101, name: 'v', source: 'v', type: parseColumnType(type)! };
   const fields = [column, EXACT];
-  const encoded = {
-    length: values.length,
-    columns: encodeColumns([column], values.length, () => (row) => values[row]!),
-  };
+  const encoded = frameOf({ length: values.length, columns: [[column, (row) => values[row]!]] });
   const rowByRow = values.map((_, row) => ({ frame: encoded, start: row, end: row + 1 }));
   const file = writeParquet(fields, gather(fields, rowByRow));
   const frame = conform(readWholeParquet(file.bytes, values.length), { columns: [column], lastId: 200 });

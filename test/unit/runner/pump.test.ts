@@ -30,16 +30,23 @@ function newClaim() {
   };
 }
 
-async function setUp(handler: BatchHandler, patienceMs?: number) {
+async function setUp(handler: BatchHandler, patienceMs?: number, streamed?: number) {
   const { context, config, logs } = await testContext('tables: { t: { lake: {} } }');
   await context.resource('handler/lake/t', async () => handler);
   const stop = new AbortController();
   const run: Run = { context, tally: new Tally(), signal: stop.signal, batchSize: undefined, patienceMs };
   const backlog = new Backlog({ ...ROOMY, records: 2 });
   const claim = newClaim();
-  backlog.add({ records: records(0, 4), more: false, claim });
-  backlog.end();
-  return { run, stop, logs, claim, start: () => pump(run, subscriptionsOf(config.tables.values())[0]!, backlog) };
+  backlog.add({ records: records(0, streamed ?? 4), more: false, claim });
+  if (!streamed) backlog.end();
+  return {
+    backlog,
+    run,
+    stop,
+    logs,
+    claim,
+    start: () => pump(run, subscriptionsOf(config.tables.values())[0]!, backlog),
+  };
 }
 
 describe('a backlog', () => {
@@ -102,6 +109,58 @@ describe('a backlog', () => {
     backlog.add({ records: records(0, 2), more: false, claim: { ...newClaim(), lost: true } });
     backlog.add({ records: records(2, 1), more: false, claim: newClaim() });
     expect(await takeOffsets(backlog)).toEqual([2]);
+  });
+});
+
+describe('a streamed batch', () => {
+  /** The first two records make a plain batch. `onPiece` is told of each piece of the stream that follows. */
+  async function stream(onPiece: (backlog: Backlog) => void) {
+    const written: number[][] = [];
+    const { run, backlog, claim } = await setUp(
+      async (batch) => {
+        const taken: number[] = [];
+        for await (const piece of 'length' in batch ? [batch] : batch) {
+          if (taken.push(...offsets(piece)) && written.length > 0) onPiece(backlog);
+        }
+        written.push(taken);
+        if (taken.includes(5)) backlog.end();
+        return DONE;
+      },
+      undefined,
+      6,
+    );
+    const start = () => pump(run, subscriptionsOf(run.context.config.tables.values())[0]!, backlog, { streams: true });
+    return { written, claim, start };
+  }
+
+  it('is written as one, and its last offset is committed after that', async () => {
+    const { written, claim, start } = await stream(() => expect(claim.committed).toEqual([0, 1]));
+    await start();
+    expect([written, claim.committed.at(-1)]).toEqual([
+      [
+        [0, 1],
+        [2, 3, 4, 5],
+      ],
+      5,
+    ]);
+  });
+
+  it('ends the loop when it fails, with nothing of it committed', async () => {
+    const { claim, start } = await stream(() => {
+      throw new FanoutError('conflict', 'No.');
+    });
+    await expect(start()).rejects.toThrow('No.');
+    expect(claim.committed).toEqual([0, 1]);
+  });
+
+  it('is dropped when its partition is lost, and takes no record of the next claim with it', async () => {
+    const next = newClaim();
+    const { written, claim, start } = await stream((backlog) => {
+      if (!claim.lost) backlog.add({ records: records(2, 4), more: false, claim: next });
+      claim.lost = true;
+    });
+    await start();
+    expect([written.flat(), claim.committed, next.committed.at(-1)]).toEqual([[0, 1, 2, 3, 4, 5], [0, 1], 5]);
   });
 });
 
