@@ -4,7 +4,7 @@ import { BoundedMap } from '../bounded-map.js';
 import type { Notify } from '../faults.js';
 import { UNKNOWN } from '../types/guess.js';
 import { hintFor } from '../types/hints.js';
-import { DOUBLE, LONG, type ValueReader } from '../types/scalars.js';
+import { DOUBLE, LONG, NOT_FINITE, type ValueReader } from '../types/scalars.js';
 import { convert, NONE, type RowReader, type TypedRow, without } from './row-reader.js';
 
 const COLUMNS_KEPT = 10_000;
@@ -76,7 +76,10 @@ export class InferredRows implements RowReader {
   }
 
   private infer(slot: Slot, wire: Value): ValueReader {
-    const guess = this.inference.guess(wire);
+    // JSON has no NaN or infinity, so the converter writes a float's as words.
+    const isFloatWord =
+      slot.reader === DOUBLE && this.inference.hint && typeof wire === 'string' && NOT_FINITE.has(wire);
+    const guess = isFloatWord ? DOUBLE : this.inference.guess(wire);
     if (guess !== slot.reader && !saysLess(guess, slot.reader, wire)) {
       slot.reader = guess;
       this.columns = undefined;

@@ -2,7 +2,8 @@ import { exactNumber, JsonParser } from '../../values/json.js';
 import { isList, isRow, newRow, type Row, type Value } from '../../values/value.js';
 import { classify } from '../events/classify.js';
 import { SOURCE_FIELDS } from '../events/source.js';
-import { hasOnly, MAX_DEPTH, tryParseJson } from './json.js';
+import { MAX_DEPTH, tryParseJson } from './json.js';
+import { mayBeWrapper } from './json-messages.js';
 import type { Message } from './message.js';
 import type { Schema } from './schema.js';
 
@@ -185,8 +186,7 @@ export class FastJson {
 }
 
 function learnLayout({ schema, layouts }: Frame, payload: Value, text: string): void {
-  // Other values could make a row with just these two columns a wrapper.
-  if (!isRow(payload) || hasOnly(payload, 'schema', 'payload') || text.length > LONGEST_PAYLOAD) return;
+  if (!isRow(payload) || mayBeWrapper(payload) || text.length > LONGEST_PAYLOAD) return;
   const layout = layoutOf(payload, schema, /^\{"[^"]*": /.test(text) ? ' ' : '');
   if (!layout?.pattern.test(text)) return;
   layouts.unshift(layout);

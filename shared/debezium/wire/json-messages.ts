@@ -17,6 +17,11 @@ function readEitherSchema(node: Row): RegisteredSchema {
   return { avro, schema: avro.schema };
 }
 
+/** A row can have just these columns too, so the values decide. */
+export function mayBeWrapper(json: Row): boolean {
+  return hasOnly(json, 'schema', 'payload') || hasOnly(json, 'payload');
+}
+
 /** Takes JSON out of its `{schema, payload}` wrapper. Equal schemas become one object, so work on them is cached. */
 export class JsonMessages {
   private readonly schemas = new BoundedMap<string, RegisteredSchema>(SCHEMAS_KEPT);
@@ -28,13 +33,17 @@ export class JsonMessages {
 
   /** An Avro schema in the wrapper says that the payload is in Avro's JSON encoding. */
   unwrap(json: Value): Message {
-    if (isRow(json) && hasOnly(json, 'schema', 'payload')) {
+    if (isRow(json) && mayBeWrapper(json)) {
       const { schema: node, payload = null } = json;
       if (isRow(node) && typeof node.type === 'string') {
         const { avro, schema } = this.schemas.obtain(valueToJson(node), () => readEitherSchema(node));
         return { format: avro ? 'avro' : 'json', schema, payload: readAvroJson(avro, payload) };
       }
-      if (node === null && (payload === null || isRow(payload))) return { format: 'json', schema: undefined, payload };
+      // People cut the schema out of a file, or empty it. No flattened row is like that: its JSON columns are text.
+      const isBare = isRow(payload)
+        ? node === undefined || node === null || isRow(node)
+        : node === null && payload === null;
+      if (isBare) return { format: 'json', schema: undefined, payload };
     }
     return { format: 'json', schema: undefined, payload: json };
   }

@@ -31,7 +31,7 @@ test('a piece that changes the columns, or comes again, starts another commit', 
   await lake.writeInPieces([[narrow], [wide], [narrow, wide]]);
   expect(await placesIn(lake)).toEqual(['0/0', '0/1']);
   expect(await lake.rows()).toEqual([
-    { id: 1, v: '1', more: null },
+    { id: 1, v: 1, more: null },
     { id: 2, v: 'two', more: true },
   ]);
 });
