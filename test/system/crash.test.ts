@@ -100,10 +100,11 @@ test('through every fault, the mirror, changelog, index and pages end up true to
 });
 
 /** On a busy machine a pause can come before the runner has started its batch, and then does no harm. */
-async function damageTo(sink: 'index' | 'changelog', mutation: Mutation) {
+async function damageTo(sink: 'index' | 'changelog', mutation: Mutation, kind: RegExp) {
   let damage: string[] = [];
   for (let pauses = 1; pauses <= 3 && damage.length === 0; pauses++) {
-    damage = (await survive({ changes: 400 * pauses, faults: { 'runner paused': pauses } }, mutation)).problems[sink];
+    const { problems } = await survive({ changes: 400 * pauses, faults: { 'runner paused': pauses } }, mutation);
+    damage = problems[sink].filter((problem) => kind.test(problem));
   }
   console.log(`${damage.length} faults in the ${sink}, such as: ${damage[0]}`);
   return damage;
@@ -112,13 +113,11 @@ async function damageTo(sink: 'index' | 'changelog', mutation: Mutation) {
 test("without row memory's guard, a paused runner writes old rows over new ones", {
   timeout: SHORT.timeoutMs,
 }, async () => {
-  expect(await damageTo('index', WITHOUT_ROW_MEMORY_GUARD)).toContainEqual(
-    expect.stringMatching(/has revision|is extra/),
-  );
+  expect(await damageTo('index', WITHOUT_ROW_MEMORY_GUARD, /has revision|is extra/)).not.toEqual([]);
 });
 
 test("without the lake's offset check, a paused runner appends its batch again", {
   timeout: SHORT.timeoutMs,
 }, async () => {
-  expect(await damageTo('changelog', WITHOUT_OFFSET_CHECK)).toContainEqual(expect.stringContaining('is there twice'));
+  expect(await damageTo('changelog', WITHOUT_OFFSET_CHECK, /is there twice/)).not.toEqual([]);
 });

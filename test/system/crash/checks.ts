@@ -6,7 +6,6 @@ import { Context } from '../../../shared/context.js';
 import { objectId } from '../../../shared/keys.js';
 import { createLogger } from '../../../shared/log.js';
 import { newRow } from '../../../shared/values/value.js';
-import { ENGINES } from '../lake/readers.js';
 import type { Pipeline } from './pipeline.js';
 
 const COLUMNS = ['id', 'site', 'slug', 'status', 'name', 'price', 'body', 'revision'];
@@ -38,15 +37,8 @@ async function readTable({ sql }: Pipeline): Promise<TextRow[]> {
   return JSON.parse(await sql(`SELECT json_agg(t) FROM (SELECT ${columns} FROM products) t`));
 }
 
-function readLake({ name, servers: { s3 } }: Pipeline) {
-  const properties = {
-    's3.endpoint': s3.endpoint,
-    's3.region': s3.region,
-    's3.access-key-id': s3.credentials.accessKeyId,
-    's3.secret-access-key': s3.credentials.secretAccessKey,
-  };
-  const scans = ['products', 'products_changes'].map((table) => ({ table: `s3://${s3.bucket}/${name}/lake/${table}` }));
-  return ENGINES.PyIceberg(scans, { properties }) as Promise<[mirror: TextRow[], changelog: TextRow[]]>;
+function readLake({ name, servers: { stores } }: Pipeline) {
+  return stores.readLake(name, ['products', 'products_changes']) as Promise<[mirror: TextRow[], changelog: TextRow[]]>;
 }
 
 function checkMirror(mirror: TextRow[], table: TextRow[]) {

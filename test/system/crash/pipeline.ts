@@ -116,13 +116,11 @@ function settingsOf(name: string, { kafka, connect, postgres }: Servers) {
 export async function startPipeline(servers: Servers, random: Random, mutation?: Mutation) {
   const name = `crash${Date.now().toString(36)}`;
   const cwd = scratchFolder();
-  const { postgres, redis, s3, kafka, connect } = servers;
+  const { postgres, stores, kafka, connect } = servers;
   const [sites, index] = [await startSites(), await startIndex(collectionFor(name))];
-  const [state, objects] = [await proxyTo(redis.port), await proxyTo(s3.port)];
+  const [state, objects] = [await proxyTo(stores.ports.state), await proxyTo(stores.ports.objects)];
   const settings = {
-    storage: `s3://${s3.bucket}/${name}`,
-    s3: { endpoint: `http://${HOST}:${objects.port}`, region: s3.region, ...s3.credentials },
-    state: `redis://${HOST}:${state.port}/${servers.takeRedisDatabase()}`,
+    ...stores.settingsFor(name, { state: state.port, objects: objects.port }),
     ...sites.settings,
     ...index.settings,
     ...settingsOf(name, servers),
