@@ -1,11 +1,11 @@
 import { Decimal, type Integer, isRow, type Value } from '../../values/value.js';
 import { Mismatch } from '../faults.js';
-import { bytesOf, int32Of, NOT_FINITE, NUMBER_TEXT, type ValueReader } from './scalars.js';
+import { bytesOf, int32Of, integerOf, NOT_FINITE, NUMBER_TEXT, type ValueReader } from './scalars.js';
 
 // PostgreSQL's numeric is the widest there is: 131,072 digits before the point and 16,383 after it.
 const MOST_DIGITS = 150_000;
 const MOST_BYTES = 64_000;
-// The widest that query engines have. The types that state none, `money` and `BIGINT UNSIGNED`, need 20 at most.
+// The widest that query engines have. The types that state none, such as `money`, need fewer.
 const UNSTATED_PRECISION = 38;
 const BASE64 = 'ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/';
 const SEXTETS = Int8Array.from({ length: 128 }, (_, code) => BASE64.indexOf(String.fromCharCode(code)));
@@ -90,4 +90,10 @@ export const VARIABLE_DECIMAL: DecimalReader = {
     if (isNumeric(wire) || typeof wire === 'string') return decimalOfText(String(wire));
     throw new Mismatch('a decimal');
   },
+};
+
+/** MySQL's `BIGINT UNSIGNED`, whose upper half the connector sends as negative numbers. */
+export const UNSIGNED_LONG: DecimalReader = {
+  type: { kind: 'decimal', precision: 20, scale: 0 },
+  read: (wire) => Decimal.fromUnscaled(BigInt.asUintN(64, BigInt(integerOf(wire))), 0),
 };

@@ -5,7 +5,7 @@ import type { Decimal, Value } from '../../values/value.js';
 import { configLine, Mismatch, type Notify } from '../faults.js';
 import type { Encoding } from '../options.js';
 import { tryParseJson } from '../wire/json.js';
-import { decimalOfBytes, VARIABLE_DECIMAL, withScale } from './decimals.js';
+import { decimalOfBytes, UNSIGNED_LONG, VARIABLE_DECIMAL, withScale } from './decimals.js';
 import { CASSANDRA_DATE } from './from-schema.js';
 import {
   BINARY,
@@ -14,7 +14,6 @@ import {
   DOUBLE,
   FLOAT,
   INT,
-  integerOf,
   JSON_TEXT,
   LONG,
   listOf,
@@ -61,9 +60,7 @@ function declaredDecimal(type: Extract<ColumnType, { kind: 'decimal' }>, declara
   const scaled = (decimal: Decimal): Decimal => (scale === undefined ? decimal : withScale(decimal, scale));
 
   function decimalOf(wire: Value): Decimal {
-    if (declaration.encoding === 'unsigned') {
-      return scaled(VARIABLE_DECIMAL.read(BigInt.asUintN(64, BigInt(integerOf(wire)))));
-    }
+    if (declaration.encoding === 'unsigned') return scaled(UNSIGNED_LONG.read(wire));
     const isBytes = typeof wire === 'string' ? !isText(wire) : wire instanceof Uint8Array;
     if (!isBytes) return scaled(VARIABLE_DECIMAL.read(wire));
     if (scale === undefined) throw new Mismatch('readable without a scale, as in decimal(10,2)');

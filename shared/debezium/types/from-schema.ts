@@ -2,7 +2,7 @@ import { isList, isRow, newRow, type Value } from '../../values/value.js';
 import { Mismatch, malformed } from '../faults.js';
 import type { Schema } from '../wire/schema.js';
 import { formatDate } from './calendar.js';
-import { fixedDecimal, VARIABLE_DECIMAL, withScale } from './decimals.js';
+import { fixedDecimal, UNSIGNED_LONG, VARIABLE_DECIMAL, withScale } from './decimals.js';
 import {
   BINARY,
   BOOLEAN,
@@ -103,6 +103,12 @@ function decimal(schema: Schema): ValueReader {
   return { type, read: (wire) => withScale(written.read(wire), 0) };
 }
 
+/** Only a connector with `column.propagate.source.type` says so. */
+function isUnsigned({ parameters }: Schema): boolean {
+  const sourceType = parameters?.['__debezium.source.column.type'];
+  return typeof sourceType === 'string' && sourceType.startsWith('BIGINT UNSIGNED');
+}
+
 /** Zeros and ones, as the database prints them. The bytes are little-endian. */
 function bits(length = 0): ValueReader {
   const width = length > LONGEST_FIXED_BITS ? 1 : Math.max(length, 1);
@@ -139,6 +145,7 @@ export function readerOfSchema(schema: Schema, connector: string): ValueReader {
   const logical = (connector === 'cassandra' ? CASSANDRA_BY_NAME.get(name) : undefined) ?? BY_NAME.get(name);
   if (logical) return logical;
   if (name === `${CONNECT}Decimal`) return decimal(schema);
+  if (type === 'int64' && isUnsigned(schema)) return UNSIGNED_LONG;
   if (name === `${DATA}Bits` && type === 'bytes') return bits(parameter(schema, 'length'));
   if (fields) return structOf([...fields].map(([field, part]) => [field, inner(part)]));
   if (items && keys) return keys.type === 'string' ? mapOf(inner(items)) : entriesOf(inner(keys), inner(items));

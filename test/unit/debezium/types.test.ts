@@ -29,6 +29,7 @@ test.each<[string, object, unknown, unknown, string]>([
   ['a positive decimal with its high bit set', decimal(2, 10), 'AJY=', exact('1.50'), 'decimal(10,2)'],
   ["Oracle's negative scale", decimal(-2, 3), 'ew==', exact('12300'), 'decimal(5,0)'],
   ["PostgreSQL's negative scale", decimal(2046, 5), exact(`12300.${'0'.repeat(2046)}`), exact('12300'), 'decimal(7,0)'],
+  ['an unsigned number that says so', { type: 'int64', parameters: { '__debezium.source.column.type': 'BIGINT UNSIGNED' } }, -1, exact('18446744073709551615'), 'decimal(20,0)'],
   ['a scale above the precision', decimal(5, 2), 'DA==', exact('0.00012'), 'decimal(5,5)'],
   ['a decimal without a precision', decimal(1), 'DA==', exact('1.2'), 'decimal(38,1)'],
   ['a NUMERIC decimal beyond 38 digits', decimal(3, 45), exact(`${'7'.repeat(40)}.11`), exact(`${'7'.repeat(40)}.110`), 'decimal(45,3)'],
