@@ -4,6 +4,8 @@ import { newRow, type Row } from '../values/value.js';
 import type { Draft } from './connectors/draft.js';
 import type { Notify } from './faults.js';
 
+const COLUMNS_NAMED = 10;
+
 export function namesNoRow(problem: string, remedy?: string): FanoutError {
   return new FanoutError('no-row-key', `The event names no row: ${problem}.`, { remedy });
 }
@@ -64,10 +66,11 @@ export class RowKeys {
       this.notify({ level: 'warn', message: `Rows lack the configured key (${names}), so the record key is used.` });
     }
     if (recordKey && this.fallsBack) return recordKey;
+    const known = row && Object.keys(row).slice(0, COLUMNS_NAMED).join(', ');
     const remedy = recordKey
       ? "Take `key:` out to use the record key, or have the source send whole old rows (PostgreSQL's REPLICA IDENTITY FULL)."
-      : undefined;
-    throw namesNoRow(`it lacks the configured key (${names})`, remedy);
+      : known && `Check \`key:\` or --key against the row's columns, which start: ${known}.`;
+    throw namesNoRow(`it lacks the configured key (${names})`, remedy || undefined);
   }
 }
 

@@ -9,8 +9,6 @@ import { DebeziumDecoder, once } from './decoder.js';
 import type { Notify } from './faults.js';
 import type { DecoderOptions } from './options.js';
 
-export { sourceTableOf } from './source-table.js';
-
 const STATE_SPACE = 'connectors';
 const STATE_FORMAT = 1;
 /** Their tombstones read differently, and a tombstone can be the first record after a restart. */

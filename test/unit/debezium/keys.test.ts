@@ -45,6 +45,11 @@ describe('a configured key', () => {
     expect(warnings).toHaveLength(1);
   });
 
+  test('that is misspelt is a dead letter whose remedy lists the columns', async () => {
+    const { errors } = await decode([{ value: event('c', { ID: 1, NAME: 'a' }).value }], { key: ['id'] });
+    expect(errors).toMatchObject([{ kind: 'no-row-key', remedy: expect.stringContaining('ID, NAME') }]);
+  });
+
   test('that an update changes moves the row', async () => {
     const { changes, rows } = await decode([first, update({ id: 1, sku: 'a' }, { id: 1, sku: 'b' })], { key });
     expect(changes.slice(1)).toMatchObject([{ nextKey: { sku: 'b' } }, { previousKey: { sku: 'a' } }]);
