@@ -20,18 +20,20 @@ function bytesOf(value: unknown, encoding: Encoding): Buffer | null {
 
 /** kcat 1.7 writes names and values in one flat list, and other releases an object. */
 function headersOf(headers: unknown, encoding: Encoding): readonly RecordHeader[] {
-  if (!headers) return NO_HEADERS;
+  if (typeof headers !== 'object' || headers === null) return NO_HEADERS;
   const flat: unknown[] = Array.isArray(headers) ? headers : Object.entries(headers).flat();
   const result: RecordHeader[] = [];
   for (let at = 0; at < flat.length; at += 2) {
-    result.push({ name: String(flat[at]), value: bytesOf(flat[at + 1], encoding) });
+    const name = flat[at];
+    if (typeof name === 'string') result.push({ name, value: bytesOf(flat[at + 1], encoding) });
   }
   return result;
 }
 
 function wholeNumber(value: unknown): bigint | undefined {
   if (typeof value === 'number') return Number.isSafeInteger(value) && value >= 0 ? BigInt(value) : undefined;
-  return /^\d{1,19}$/.test(String(value)) ? BigInt(String(value)) : undefined;
+  const digits = typeof value === 'string' || typeof value === 'bigint' ? String(value) : '';
+  return /^\d{1,19}$/.test(digits) ? BigInt(digits) : undefined;
 }
 
 function placeOf({ topic, partition, offset, ts }: Record<string, unknown>): Place | undefined {
@@ -41,10 +43,12 @@ function placeOf({ topic, partition, offset, ts }: Record<string, unknown>): Pla
   return { topic, partition: Number(partitionNumber), offset: offsetNumber, timestamp: time ? Number(time) : null };
 }
 
-/** `JSON.parse` rounds long numbers, which matters only where a tool has unpacked the key or the payload. */
+/** `JSON.parse` rounds long numbers and allows any depth, which matters only where a tool has unpacked something. */
 function exactly(members: Record<string, unknown>, text: string): Record<string, unknown> | undefined {
   const isPacked = (value: unknown): boolean => typeof value === 'string' || value === null || value === undefined;
-  if (isPacked(members.key) && isPacked(members.payload) && Number.isSafeInteger(members.offset)) return members;
+  const { key, payload, offset, headers } = members;
+  const hasPackedHeaders = typeof headers !== 'object' || Object.values(headers ?? []).every(isPacked);
+  if (isPacked(key) && isPacked(payload) && hasPackedHeaders && Number.isSafeInteger(offset)) return members;
   try {
     return asObject(parseJsonValue(text));
   } catch {

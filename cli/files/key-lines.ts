@@ -1,21 +1,27 @@
+import { tryParseJson } from '../../shared/debezium/wire/json.js';
+import { sameValue } from '../../shared/values/compare.js';
+import { isRow, type Row, type Value } from '../../shared/values/value.js';
 import { mayBeEvent } from './console-line.js';
 import type { Frame } from './frame.js';
-import { asObject, parseObject } from './json-scanner.js';
 import type { Stage } from './lines.js';
 
-function payloadOf(bytes: Buffer): Record<string, unknown> | undefined {
-  const members = parseObject(bytes.toString());
-  return members && 'schema' in members && 'payload' in members ? asObject(members.payload) : members;
+function rowOf(value: Value | undefined): Row | undefined {
+  return isRow(value) ? value : undefined;
+}
+
+function payloadOf(bytes: Buffer): Row | undefined {
+  const members = rowOf(tryParseJson(bytes.toString()));
+  return members && 'schema' in members && 'payload' in members ? rowOf(members.payload) : members;
 }
 
 function isKeyOf(keyBytes: Buffer, valueBytes: Buffer): boolean {
   const key = Object.entries(payloadOf(keyBytes) ?? {});
   const event = payloadOf(valueBytes);
   if (key.length === 0 || typeof event?.op !== 'string') return false;
-  if (asObject(event.source)?.connector === 'mongodb') return key.length === 1 && key[0]?.[0] === 'id';
-  const row = asObject(event.after) ?? asObject(event.before);
+  if (rowOf(event.source)?.connector === 'mongodb') return key.length === 1 && key[0]?.[0] === 'id';
+  const row = rowOf(event.after) ?? rowOf(event.before);
   if (!row) return event.op === 'd';
-  return key.every(([column, value]) => JSON.stringify(row[column]) === JSON.stringify(value));
+  return key.every(([column, value]) => sameValue(row[column], value));
 }
 
 function isLoneValue(frame: Frame): boolean {

@@ -10,6 +10,7 @@ import { type Input, openInput } from './input.js';
 import { KeyLineJoiner } from './key-lines.js';
 import { LineSplitter } from './lines.js';
 import { Spool } from './spool.js';
+import { StraysAtTop } from './strays.js';
 
 const FILE_TOPIC = 'file:';
 /** A file that starts with this many unreadable lines is the wrong file, not a damaged one. */
@@ -23,7 +24,7 @@ export function isBare(record: SourceRecord): boolean {
 async function* framesOf(input: Input): AsyncIterable<Frame[]> {
   const frames: Frame[] = [];
   const collector = { push: (frame: Frame): void => void frames.push(frame), end: (): void => {} };
-  const framer = new Framer(new AvroHeaderReader(new KeyLineJoiner(collector)));
+  const framer = new Framer(new AvroHeaderReader(new KeyLineJoiner(new StraysAtTop(collector))));
   const lines = new LineSplitter(new DocumentJoiner(new ChatterFilter(framer)));
   let anyReadable = false;
   for await (const chunk of input.text()) {

@@ -80,6 +80,11 @@ const GARBLED: Record<string, string | Buffer> = {
   'binary bytes': Buffer.from([0x81, 0xfe, 0, 9, 0xc3, 0x28]),
   'a number': '42',
   'a negative offset': kcat(-1),
+  'an object for an offset': kcat(9, { offset: {} }),
+  'headers nested without end': kcat(9, { headers: ['a', 0] }).replace(
+    '"a",0',
+    `"a",${'['.repeat(9999)}${']'.repeat(9999)}`,
+  ),
 };
 
 describe.each(Object.entries(FORMS))('a file of %s', (_, clean) => {
@@ -97,6 +102,11 @@ describe.each(Object.entries(FORMS))('a file of %s', (_, clean) => {
         { value: Buffer.from(garbled), origin: expect.stringMatching(`events:${at + 1}$`) },
       ]);
     }
+  });
+
+  it('does not take stray objects at its top for rows', async () => {
+    const records = await read(lines(['{"saved":"today"}', 'garbled', '{}', ...clean]));
+    expect(records.map(({ damage }) => damage !== undefined)).toEqual([true, true, true, false, false, false]);
   });
 
   it('keeps every other record when any one line is cut anywhere', async () => {
