@@ -12,6 +12,9 @@ function grown<T extends Uint8Array | Int32Array>(array: T, length: number): T {
   return larger;
 }
 
+/** Appends the rows from `start` up to, but without, `end`. */
+export type Copier = (start: number, end: number) => void;
+
 export class Bits {
   length = 0;
   zeros = 0;
@@ -24,16 +27,21 @@ export class Bits {
     else this.zeros++;
   }
 
-  repeat(bit: boolean, count: number): void {
+  private fill(count: number): void {
     const end = this.length + count;
-    while (this.length < end && (this.length & 7 || end - this.length < SHORT)) this.push(bit);
+    while (this.length < end && (this.length & 7 || end - this.length < SHORT)) this.push(true);
     if (this.length === end) return;
     const whole = end & ~7;
     if (whole >> 3 > this.bytes.length) this.bytes = grown(this.bytes, whole >> 3);
-    if (bit) this.bytes.fill(0xff, this.length >> 3, whole >> 3);
-    else this.zeros += whole - this.length;
+    this.bytes.fill(0xff, this.length >> 3, whole >> 3);
     this.length = whole;
-    while (this.length < end) this.push(bit);
+    while (this.length < end) this.push(true);
+  }
+
+  /** Without `bits`, all are set. */
+  copy(bits: Uint8Array | undefined, start: number, end: number): void {
+    if (bits) for (let at = start; at < end; at++) this.push(bitAt(bits, at) === 1);
+    else this.fill(end - start);
   }
 
   finish(): Uint8Array {
@@ -52,8 +60,12 @@ export abstract class ColumnWriter {
     return this.present.length / 8;
   }
 
+  get rows(): number {
+    return this.present.length;
+  }
+
   padTo(rows: number): this {
-    while (this.present.length < rows) this.push(null);
+    while (this.rows < rows) this.push(null);
     return this;
   }
 
@@ -61,15 +73,9 @@ export abstract class ColumnWriter {
   abstract push(value: Value): boolean;
 
   /** Copies rows from a column of the same type. */
-  abstract copy(data: Data, start: number, end: number): void;
+  abstract copierFrom(data: Data): Copier;
 
   abstract finish(): Data;
-
-  protected copyPresence(data: Data, start: number, end: number): void {
-    const presence = presenceOf(data);
-    if (presence) for (let row = start; row < end; row++) this.present.push(bitAt(presence, row) === 1);
-    else this.present.repeat(true, end - start);
-  }
 
   protected dataOf(offsets: Int32Array | undefined, values: ArrayBufferView | undefined, children: Data[] = []): Data {
     const { length, zeros } = this.present;
@@ -80,7 +86,6 @@ export abstract class ColumnWriter {
 /** For values of one, two or four 32-bit words. */
 export abstract class FixedWidthWriter extends ColumnWriter {
   protected words: Int32Array;
-  private readonly sources = new Map<Data, Int32Array>();
 
   constructor(
     type: DataType,
@@ -103,16 +108,16 @@ export abstract class FixedWidthWriter extends ColumnWriter {
     this.present.push(value !== undefined);
   }
 
-  copy(data: Data, start: number, end: number): void {
-    const { width, sources } = this;
-    const source = sources.get(data) ?? wordsOf(data.values);
-    sources.set(data, source);
-    const shift = (this.present.length - start) * width;
-    if (shift + end * width > this.words.length) this.words = grown(this.words, shift + end * width);
-    const { words } = this;
-    if (end - start > SHORT) words.set(source.subarray(start * width, end * width), shift + start * width);
-    else for (let at = start * width; at < end * width; at++) words[shift + at] = source[at] as number;
-    this.copyPresence(data, start, end);
+  copierFrom(data: Data): Copier {
+    const [{ width, present }, source, presence] = [this, wordsOf(data.values), presenceOf(data)];
+    return (start, end) => {
+      const shift = (present.length - start) * width;
+      if (shift + end * width > this.words.length) this.words = grown(this.words, shift + end * width);
+      const { words } = this;
+      if (end - start > SHORT) words.set(source.subarray(start * width, end * width), shift + start * width);
+      else for (let at = start * width; at < end * width; at++) words[shift + at] = source[at] as number;
+      present.copy(presence, start, end);
+    };
   }
 
   finish(): Data {
@@ -143,18 +148,21 @@ export abstract class SpanWriter extends ColumnWriter {
     this.offsets[this.present.length] = this.end;
   }
 
-  protected abstract copyContent(data: Data, start: number, end: number): void;
+  protected abstract contentCopierFrom(data: Data): Copier;
 
-  copy(data: Data, start: number, end: number): void {
-    const source = data.valueOffsets as Int32Array;
-    const first = source[start] as number;
-    const last = source[end] as number;
-    const at = this.present.length - start;
-    if (at + end >= this.offsets.length) this.offsets = grown(this.offsets, at + end + 1);
-    for (let row = start + 1; row <= end; row++) this.offsets[at + row] = (source[row] as number) - first + this.end;
-    this.copyContent(data, first, last);
-    this.end += last - first;
-    this.copyPresence(data, start, end);
+  copierFrom(data: Data): Copier {
+    const [{ present }, source, presence] = [this, data.valueOffsets as Int32Array, presenceOf(data)];
+    const copyContent = this.contentCopierFrom(data);
+    return (start, end) => {
+      const first = source[start] as number;
+      const last = source[end] as number;
+      const at = present.length - start;
+      if (at + end >= this.offsets.length) this.offsets = grown(this.offsets, at + end + 1);
+      for (let row = start + 1; row <= end; row++) this.offsets[at + row] = (source[row] as number) - first + this.end;
+      copyContent(first, last);
+      this.end += last - first;
+      present.copy(presence, start, end);
+    };
   }
 
   protected finishOffsets(): Int32Array {
@@ -193,12 +201,14 @@ export abstract class BytesWriter extends SpanWriter {
     return length === text.length || !/\p{Surrogate}/u.test(text);
   }
 
-  protected copyContent(data: Data, start: number, end: number): void {
-    this.reserve(end - start);
+  protected contentCopierFrom(data: Data): Copier {
     const source = data.values as Uint8Array;
-    const { content: bytes, end: to } = this;
-    if (end - start > 2 * SHORT) bytes.set(source.subarray(start, end), to);
-    else for (let at = start; at < end; at++) bytes[to + at - start] = source[at] as number;
+    return (start, end) => {
+      this.reserve(end - start);
+      const { content, end: to } = this;
+      if (end - start > 2 * SHORT) content.set(source.subarray(start, end), to);
+      else for (let at = start; at < end; at++) content[to + at - start] = source[at] as number;
+    };
   }
 
   finish(): Data {

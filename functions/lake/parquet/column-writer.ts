@@ -5,14 +5,21 @@ import { parseJsonValue } from '../../../shared/values/json.js';
 import { valueToJson, valueToText } from '../../../shared/values/text.js';
 import { type Integer, isList, isRow, type Value } from '../../../shared/values/value.js';
 import { arrowType } from './arrow-types.js';
-import { Bits, BytesWriter, ColumnWriter, FixedWidthWriter, SpanWriter } from './buffers.js';
-import { bitAt } from './column-reader.js';
+import { Bits, BytesWriter, ColumnWriter, type Copier, FixedWidthWriter, SpanWriter } from './buffers.js';
+import { presenceOf } from './column-reader.js';
 import { type Field, nestedFields, storedType } from './field.js';
 import { isNumeric, shortestFloat, unscaledOf, wordsOf } from './numbers.js';
 import { nearestTemporal, parseTemporal, type TemporalKind } from './temporal.js';
 
 export function bytesIn(writers: Iterable<ColumnWriter>): number {
   return [...writers].reduce((sum, { bytes }) => sum + bytes, 0);
+}
+
+function copierOfAll(writers: readonly ColumnWriter[], sources: readonly Data[]): Copier {
+  const copiers = writers.map((writer, at) => writer.copierFrom(sources[at] as Data));
+  return (start, end) => {
+    for (const copy of copiers) copy(start, end);
+  };
 }
 
 class BooleanWriter extends ColumnWriter {
@@ -24,9 +31,12 @@ class BooleanWriter extends ColumnWriter {
     return value === null || typeof value === 'boolean';
   }
 
-  copy(data: Data, start: number, end: number): void {
-    for (let row = start; row < end; row++) this.values.push(bitAt(data.values, row) === 1);
-    this.copyPresence(data, start, end);
+  copierFrom(data: Data): Copier {
+    const presence = presenceOf(data);
+    return (start, end) => {
+      this.values.copy(data.values, start, end);
+      this.present.copy(presence, start, end);
+    };
   }
 
   finish(): Data {
@@ -161,9 +171,8 @@ class CollectionWriter extends SpanWriter {
     return exact;
   }
 
-  protected copyContent({ children }: Data, start: number, end: number): void {
-    const sources = this.isMap ? (children[0] as Data).children : children;
-    for (const [at, member] of this.members.entries()) member.copy(sources[at] as Data, start, end);
+  protected contentCopierFrom({ children }: Data): Copier {
+    return copierOfAll(this.members, this.isMap ? (children[0] as Data).children : children);
   }
 
   finish(): Data {
@@ -194,9 +203,12 @@ class StructWriter extends ColumnWriter {
     return exact;
   }
 
-  copy(data: Data, start: number, end: number): void {
-    for (const [at, member] of [...this.members.values()].entries()) member.copy(data.children[at] as Data, start, end);
-    this.copyPresence(data, start, end);
+  copierFrom(data: Data): Copier {
+    const [copyMembers, presence] = [copierOfAll([...this.members.values()], data.children), presenceOf(data)];
+    return (start, end) => {
+      copyMembers(start, end);
+      this.present.copy(presence, start, end);
+    };
   }
 
   finish(): Data {

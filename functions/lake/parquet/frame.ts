@@ -1,4 +1,5 @@
 import type { Data } from 'apache-arrow';
+import type { Copier } from './buffers.js';
 import { writerOf } from './column-writer.js';
 import type { Field } from './field.js';
 
@@ -30,13 +31,26 @@ export function bytesIn(frame: Frame): number {
 /** Copies runs into one frame, without decoding their values. */
 export function gather(fields: readonly Field[], runs: readonly Run[]): Frame {
   const length = rowsIn(runs);
+  // A merge has a run for nearly every row, and each column goes through them all, so they are packed first.
+  const frames = new Map<Frame, number>();
+  const packed = new Int32Array(runs.length * 3);
+  for (const [at, { frame, start, end }] of runs.entries()) {
+    if (!frames.has(frame)) frames.set(frame, frames.size);
+    packed[at * 3] = frames.get(frame) as number;
+    packed[at * 3 + 1] = start;
+    packed[at * 3 + 2] = end;
+  }
   const columns = new Map<number, Data>();
   for (const field of fields) {
     const writer = writerOf(field, length);
-    for (const { frame, start, end } of runs) {
+    const copiers = [...frames.keys()].map((frame) => {
       const data = frame.columns.get(field.id);
-      if (data) writer.copy(data, start, end);
-      else for (let row = start; row < end; row++) writer.push(null);
+      return data
+        ? writer.copierFrom(data)
+        : (start: number, end: number) => void writer.padTo(writer.rows + end - start);
+    });
+    for (let at = 0; at < packed.length; at += 3) {
+      (copiers[packed[at] as number] as Copier)(packed[at + 1] as number, packed[at + 2] as number);
     }
     columns.set(field.id, writer.finish());
   }

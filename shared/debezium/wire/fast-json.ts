@@ -39,9 +39,11 @@ interface Member {
   readonly group: number;
 }
 
+type Builder = new (match: RegExpExecArray) => Row;
+
 interface Layout {
   readonly pattern: RegExp;
-  readonly members: readonly Member[];
+  readonly Payload: Builder;
 }
 
 /** The bytes in front of the payload, which hold the schema, and the layouts seen behind them. */
@@ -90,7 +92,7 @@ function layoutOf(payload: Row, schema: Schema | undefined, space: string): Layo
 
   const members: Member[] = [];
   const source = objectPattern(payload, [], members);
-  return room < 0 ? undefined : { pattern: new RegExp(`^${source}$`), members };
+  return room < 0 ? undefined : { pattern: new RegExp(`^${source}$`), Payload: builderOf(members) };
 }
 
 function tokenValue(token: string): Value {
@@ -101,12 +103,21 @@ function tokenValue(token: string): Value {
   return first === '[' ? new JsonParser(token).whole(1) : exactNumber(token);
 }
 
-function build(members: readonly Member[], match: RegExpExecArray): Row {
-  const row = newRow();
-  for (const { name, members: inner, constant, group } of members) {
-    row[name] = inner ? build(inner, match) : (constant ?? match[group] ?? tokenValue(match[group + 1] as string));
-  }
-  return row;
+/**
+ * Compiles a constructor for each object, which V8 runs faster than a loop over names. Names and constants
+ * enter the code only as JSON strings.
+ */
+function builderOf(members: readonly Member[]): Builder {
+  const inner = members.map((member) => member.members && builderOf(member.members));
+  const statements = members.map(({ name, constant, group }, at) => {
+    const scalar = JSON.stringify(constant) ?? `match[${group}] ?? tokenValue(match[${group + 1}])`;
+    return `this[${JSON.stringify(name)}] = ${inner[at] ? `new inner[${at}](match)` : scalar};`;
+  });
+  const builder = new Function('inner', 'tokenValue', `return function (match) { ${statements.join('')} }`)(
+    inner,
+    tokenValue,
+  );
+  return Object.assign(builder, { prototype: Object.getPrototypeOf(newRow()) });
 }
 
 /** The bytes before the payload. Undefined where the schema is not simply in front. */
@@ -130,9 +141,9 @@ function payloadText(prefix: Buffer, bytes: Buffer): string | undefined {
 
 function byLayout(layouts: readonly Layout[], text: string): Row | undefined {
   if (text.length > LONGEST_PAYLOAD) return undefined;
-  for (const { pattern, members } of layouts) {
+  for (const { pattern, Payload } of layouts) {
     const match = pattern.exec(text);
-    if (match) return build(members, match);
+    if (match) return new Payload(match);
   }
   return undefined;
 }
