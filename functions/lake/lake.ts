@@ -24,7 +24,7 @@ export interface Lake {
   readonly rewriteTurn: LimitFunction;
 }
 
-export function openCatalog(context: Context): Promise<Catalog> {
+function openCatalog(context: Context): Promise<Catalog> {
   const { catalog } = context.config.lake;
   return context.resource('lake/catalog', async () =>
     catalog ? new RestCatalog(catalog) : new FileCatalog(await context.objects()),

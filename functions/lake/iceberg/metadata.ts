@@ -54,7 +54,7 @@ export interface TableMetadata {
   readonly 'partition-statistics'?: readonly { readonly 'statistics-path': string }[];
 }
 
-export function snapshotById(metadata: TableMetadata, id: Integer | null | undefined): Snapshot | undefined {
+function snapshotById(metadata: TableMetadata, id: Integer | null | undefined): Snapshot | undefined {
   return metadata.snapshots?.findLast((snapshot) => snapshot['snapshot-id'] === id);
 }
 

@@ -3,7 +3,7 @@ import type { DataFile } from '../iceberg/manifests.js';
 import type { RangedFile } from '../mirror/sorted-files.js';
 
 const MB = 2 ** 20;
-export const TARGET_FILE_BYTES = 128 * MB;
+const TARGET_FILE_BYTES = 128 * MB;
 
 /** Files are joined with those of their own size class, so that a row is rewritten a few times and not at every turn. */
 const SIZE_CLASSES = [
