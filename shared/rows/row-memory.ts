@@ -68,11 +68,6 @@ export class RowMemory {
     }
   }
 
-  /** What is remembered of these keys, in order. */
-  async read(keys: readonly Row[]): Promise<(RowState | undefined)[]> {
-    return (await this.rows.read(keys)).map((row) => row?.state);
-  }
-
   /** Every remembered key, deleted ones included. */
   async *scan(): AsyncIterable<RowState> {
     for await (const row of this.rows.scan()) yield row.state;

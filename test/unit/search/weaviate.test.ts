@@ -96,6 +96,12 @@ describe('a scripted Weaviate', () => {
     expect(matches).toEqual([]);
   });
 
+  test('the one named vector of a collection is read as the vector', async () => {
+    const replies = [{ class: 'C' }, { id: 'a', vectors: { default: [1, 2] } }];
+    const { index } = await scripted(() => ({ body: replies.shift() }));
+    expect(await index.read('C', [{ id: 'a' }])).toMatchObject([{ vector: Float32Array.of(1, 2) }]);
+  });
+
   test('gets the API key and the configured headers', async () => {
     const { index, requests } = await scripted(() => ({}), { apiKey: 'key', headers: { 'X-OpenAI-Api-Key': 'other' } });
     await index.drop('C');
