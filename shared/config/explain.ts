@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import type { Report } from './fields.js';
 import { configSchema } from './schema.js';
+import { likelyMeant } from './spelling.js';
 
 type Issue = z.core.$ZodIssue;
 type JsonSchema = z.core.JSONSchema.BaseSchema;
@@ -30,25 +31,11 @@ function keysAllowedAt(schema: unknown, [step, ...rest]: Path): string[] {
   return keysAllowedAt(Object.hasOwn(properties, step) ? properties[step] : (items ?? additionalProperties), rest);
 }
 
-function editDistance(a: string, b: string): number {
-  let previous = Array.from({ length: b.length + 1 }, (_, index) => index);
-  for (let row = 1; row <= a.length; row++) {
-    const current = [row];
-    for (let column = 1; column <= b.length; column++) {
-      const replace = (previous[column - 1] ?? 0) + Number(a[row - 1] !== b[column - 1]);
-      current.push(Math.min(replace, (previous[column] ?? 0) + 1, (current[column - 1] ?? 0) + 1));
-    }
-    previous = current;
-  }
-  return previous[b.length] ?? 0;
-}
-
 /** Advice for a name that is not among the known ones. */
 export function suggest(name: string, known: readonly string[]): string {
-  const distance = (other: string): number => editDistance(name.toLowerCase(), other.toLowerCase());
-  const [nearest] = known.toSorted((a, b) => distance(a) - distance(b));
-  if (nearest === undefined) return 'Remove it.';
-  return distance(nearest) <= 2 ? `Did you mean ${nearest}?` : `Use one of: ${[...new Set(known)].join(', ')}.`;
+  if (known.length === 0) return 'Remove it.';
+  const meant = likelyMeant(name, known);
+  return meant === undefined ? `Use one of: ${[...new Set(known)].join(', ')}.` : `Did you mean ${meant}?`;
 }
 
 function isWrongType(issue: Issue): issue is z.core.$ZodIssueInvalidType {
@@ -58,6 +45,7 @@ function isWrongType(issue: Issue): issue is z.core.$ZodIssueInvalidType {
 function wrongType(input: unknown, expected: readonly string[]): string {
   const wanted = expected.map((type) => TYPE_NAMES[type] ?? type).join(', or ');
   if (input === undefined) return `This key is required. Add it, with ${wanted}.`;
+  if (input === true && expected.includes('object')) return `Write ${wanted} here, or {} for the defaults.`;
   // YAML reads an unquoted {slug} as a group of keys.
   const unquoted = expected.includes('string') && input?.constructor === Object;
   return `Write ${wanted} here.${unquoted ? ' Put quotes around a value that starts with {.' : ''}`;

@@ -7,6 +7,7 @@ import { FLATTENED_MONGODB } from './connectors/connectors.js';
 import type { Decoded, Decoder } from './decoded.js';
 import { DebeziumDecoder, once } from './decoder.js';
 import type { Notify } from './faults.js';
+import { misspeltColumns } from './misspelt-columns.js';
 import type { DecoderOptions } from './options.js';
 
 const STATE_SPACE = 'connectors';
@@ -53,6 +54,14 @@ export function createTableDecoder(context: Context, table: Table): Decoder {
   const connectors = lazy(async () => new StateDocuments<string>(await context.state(), STATE_SPACE, STATE_FORMAT));
   let decoder = new DebeziumDecoder(options);
   let stored: string | undefined;
+  let hasCheckedNames = false;
+
+  function checkNames(decoded: readonly Decoded[]): void {
+    const whole = decoded.find((one) => one.kind === 'change' && one.change.allColumns);
+    if (whole?.kind !== 'change') return;
+    hasCheckedNames = true;
+    for (const notice of misspeltColumns(table, whole.change.columns)) options.onNotice?.(notice);
+  }
 
   async function decode(records: readonly SourceRecord[]): Promise<Decoded[]> {
     const isFirst = decoder.connector === undefined;
@@ -65,6 +74,7 @@ export function createTableDecoder(context: Context, table: Table): Decoder {
         decoded = await decoder.decode(records);
       }
     }
+    if (!hasCheckedNames) checkNames(decoded);
     const { connector } = decoder;
     if (connector !== stored && REMEMBERED.has(connector)) {
       stored = await (await connectors()).update(table.name, () => connector);

@@ -36,6 +36,7 @@ export function parseColumnType(name: string): ColumnType | undefined {
   const text = name.trim().toLowerCase();
   const kind = PLAIN_KINDS.find((plain) => plain === text);
   if (kind) return { kind };
+  if (/^fixed\[\d+\]$/.test(text)) return { kind: 'binary' };
   if (text === 'decimal') return { kind: 'decimal' };
   const decimal = /^decimal\(\s*([1-9]\d*)\s*,\s*(\d+)\s*\)$/.exec(text);
   if (decimal) {

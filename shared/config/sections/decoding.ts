@@ -17,6 +17,15 @@ const schemaRegistry = z.strictObject({
   token: secret.optional().describe('A bearer token, in place of username and password.'),
 });
 
+const TYPE_ADVICE =
+  'Use an Iceberg type: boolean, int, long, float, double, decimal(p,s), string, json, uuid, binary, date, time, timestamp, timestamptz, list<…> or map<string,…>.';
+const COMMA_ADVICE = 'Put quotes around a type that has a comma, such as "decimal(10,2)".';
+
+// Between braces, YAML ends an unquoted value at its comma.
+const columnType = text.refine(parseColumnType, {
+  error: ({ input }) => (/\(\d+$|<string$/.test(String(input)) ? COMMA_ADVICE : TYPE_ADVICE),
+});
+
 export const decodingSourceSettings = {
   schemaRegistry: schemaRegistry.optional().describe('The Confluent or Apicurio registry of topics in Avro.'),
 };
@@ -27,10 +36,7 @@ export const decodingTableSettings = {
     .describe('Where the topic holds several tables, the one to read, such as orders or public.orders.'),
   key: oneOrMany(text).optional().describe('The key columns. By default the record key says them.'),
   columns: z
-    .record(
-      z.string(),
-      text.refine(parseColumnType, 'Use an Iceberg type, such as long, decimal(10,2), timestamptz or list<string>.'),
-    )
+    .record(z.string(), columnType)
     .optional()
     .describe("Column types, for topics without schemas, or in place of a schema's."),
   encodings: z

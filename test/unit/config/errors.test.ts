@@ -40,6 +40,8 @@ test.each([
     `sources: { shop: { kafka: { brokers: b:1 } } }\n${table('source: shpo')}`,
     'Did you mean shop?',
   ],
+  ['a type cut at its comma', table('columns: { a: decimal(10,2) }'), 'columns.a: Put quotes around a type'],
+  ['a sink set to true', table('search: true'), 'or {} for the defaults'],
   ['an unset variable', '\nstorage: ${DATA}', '2: storage: The environment variable DATA is not set.'],
   ['a tab', 'tables:\n\tproducts: {}', /2: This is not valid YAML: .*spaces only/],
   ['a key given twice', 'storage: a\nstorage: b', '2: This is not valid YAML: Map keys must be unique.'],

@@ -70,6 +70,7 @@ test('type names are read as they are written', () => {
   for (const name of ['long', 'decimal(10,2)', 'list<list<string>>', 'map<string,decimal(5,0)>']) {
     expect(formatColumnType(parseColumnType(name)!)).toBe(name);
   }
+  expect(parseColumnType('fixed[16]')).toEqual({ kind: 'binary' });
   expect(['money', 'decimal(2,3)', 'list<>', 'map<int,int>'].map(parseColumnType)).toEqual(Array(4).fill(undefined));
 });
 
