@@ -83,11 +83,13 @@ export async function streamParquet(fields: readonly Field[], frames: AsyncItera
     }
   }
   const chunks: Uint8Array[] = [];
-  const output = await parquet.transformParquetStream(
-    ReadableStream.from(batches()) as never,
-    writerProperties('ZSTD', parquet.EnabledStatistics.Chunk),
-  );
-  for await (const chunk of output) chunks.push(chunk);
+  try {
+    const properties = writerProperties('ZSTD', parquet.EnabledStatistics.Chunk);
+    const output = await parquet.transformParquetStream(ReadableStream.from(batches()) as never, properties);
+    for await (const chunk of output) chunks.push(chunk);
+  } catch (error) {
+    failures.push(error);
+  }
   if (failures.length > 0) throw failures[0];
   return intake.fileOf(Buffer.concat(chunks));
 }

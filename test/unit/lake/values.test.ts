@@ -107,3 +107,8 @@ test('a failure while rows stream into a file fails the write', async () => {
   }
   await expect(streamParquet([EXACT], failing())).rejects.toThrow('Injected.');
 });
+
+test('a file whose first rows cannot be read fails with the cause', async () => {
+  const frames = { [Symbol.asyncIterator]: () => ({ next: () => Promise.reject(new Error('Down.')) }) };
+  await expect(streamParquet([EXACT], frames)).rejects.toThrow('Down.');
+});
