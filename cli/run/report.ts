@@ -60,14 +60,20 @@ export function formatSummary(summary: Summary, totals: Readonly<Record<string, 
     .join('\n');
 }
 
+/** It names the parts that have given up, since a pipe may go on for long before the summary does. */
+export function formatProgress(now: Summary, last: Summary): string {
+  const rate = Math.round((now.records - last.records) / (now.seconds - last.seconds));
+  const counts = `${plural(now.records, 'record')}, ${plural(now.deadLetters, 'dead letter')}`;
+  const stopped = now.errors.map(({ part, message }) => ` Stopped: ${part}: ${message}`);
+  return `${counts}; ${plural(rate, 'record')} a second.${stopped.join('')}`;
+}
+
 /** Logs a line every few seconds in which records came. Gives the function that stops it. */
 export function showProgress({ context, tally }: Run): () => void {
   let last = tally.summary();
   const timer = setInterval(() => {
     const now = tally.summary();
-    const rate = Math.round((now.records - last.records) / (now.seconds - last.seconds));
-    const counts = `${plural(now.records, 'record')}, ${plural(now.deadLetters, 'dead letter')}`;
-    if (now.records > last.records) context.log.info(`${counts}; ${plural(rate, 'record')} a second.`);
+    if (now.records > last.records) context.log.info(formatProgress(now, last));
     last = now;
   }, PROGRESS_EVERY_MS);
   return () => clearInterval(timer);
