@@ -24,6 +24,16 @@ interface Destination {
   readonly tables: readonly Table[];
 }
 
+interface Held {
+  readonly record: SourceRecord;
+  readonly error: FanoutError | undefined;
+}
+
+/** No table's settings would make it readable. */
+function isGarbage(held: Held): held is Held & { readonly error: FanoutError } {
+  return held.error?.kind === 'malformed-record' || held.error?.kind === 'record-too-large';
+}
+
 interface TopicRoutes {
   /** Null for bare values. */
   readonly topic: string | null;
@@ -33,7 +43,7 @@ interface TopicRoutes {
   readonly latestByPartition: Map<number, Destination>;
   latest?: Destination;
   /** Tombstones and unreadable records that came before any event named the table. */
-  readonly held: { readonly record: SourceRecord; readonly error: FanoutError | undefined }[];
+  readonly held: Held[];
   heldBytes: number;
 }
 
@@ -62,9 +72,12 @@ export class Router {
     }
   }
 
-  /** At the end of a file, places what is still held. */
+  /** At the end of a file, places what is still held. Garbage alone makes no table. */
   async settle(): Promise<void> {
-    for (const routes of this.topics.values()) await this.settleHeld(routes);
+    for (const routes of this.topics.values()) {
+      if (routes.held.every(isGarbage)) this.rejectGarbage(routes);
+      else await this.release(routes, undefined);
+    }
   }
 
   private routesOf(record: SourceRecord): TopicRoutes {
@@ -95,14 +108,19 @@ export class Router {
     routes.heldBytes += sizeOf(record);
     const isFlattenedRow = !error && record.value !== null;
     if (named !== undefined || isFlattenedRow) await this.release(routes, named);
-    else if (routes.heldBytes > MOST_BYTES_HELD) await this.settleHeld(routes);
+    else if (routes.heldBytes > MOST_BYTES_HELD) {
+      this.rejectGarbage(routes);
+      if (routes.heldBytes > MOST_BYTES_HELD) await this.release(routes, undefined);
+    }
   }
 
-  /** Unreadable records alone make no table. */
-  private async settleHeld(routes: TopicRoutes): Promise<void> {
-    if (routes.held.some(({ error }) => error?.kind !== 'malformed-record')) return this.release(routes, undefined);
-    for (const { record, error } of routes.held.splice(0)) if (error) this.outlet.reject(record, error);
-    routes.heldBytes = 0;
+  private rejectGarbage(routes: TopicRoutes): void {
+    for (const held of routes.held.splice(0)) {
+      if (isGarbage(held)) {
+        this.outlet.reject(held.record, held.error);
+        routes.heldBytes -= sizeOf(held.record);
+      } else routes.held.push(held);
+    }
   }
 
   private async release(routes: TopicRoutes, named: string | undefined): Promise<void> {

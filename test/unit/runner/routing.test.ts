@@ -54,6 +54,11 @@ describe('with no tables in the config', () => {
     expect(went).toEqual(['1:notes', '2:notes', '3:notes']);
   });
 
+  it('a value at the start that is too large to read is a dead letter, and the rest find their table', async () => {
+    const { went } = await route('', ['{"id":1}\tnull', noteEvent(1, 'x'.repeat(33 << 20)), event('notes')]);
+    expect(went).toEqual(['2:dead letter', '1:notes', '3:notes']);
+  });
+
   it('bare values of several tables are kept apart, and a tombstone follows its delete', async () => {
     const { went } = await route('', [event('notes'), event('tasks'), '{"id":1}\tnull', event('notes')]);
     expect(went).toEqual(['1:notes', '2:tasks', '3:tasks', '4:notes']);
