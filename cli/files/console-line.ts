@@ -4,7 +4,10 @@ import { damaged, type Frame, NO_HEADERS } from './frame.js';
 import { BYTE, JsonScanner, skipSpace, trim } from './json-scanner.js';
 import type { Piece } from './lines.js';
 
-const CARET = 0x5e;
+/** What people give the console consumer as key.separator, or kcat as -K. */
+const SEPARATOR = String.raw`(?: ?[-^|:;] ?(?=\{|null$)|\^$)`;
+const SOME_SEPARATOR = new RegExp(String.raw`\}${SEPARATOR}`);
+const LEADING_SEPARATOR = new RegExp(`^${SEPARATOR}`);
 /** What the console consumer puts in front with print.timestamp, print.partition and print.offset. */
 const COORDINATE = /^((CreateTime|LogAppendTime|Partition|Offset|Delivery|Epoch):[\w-]+|NO_TIMESTAMP|NO_HEADERS)$/;
 
@@ -16,15 +19,18 @@ function isObject(field: Buffer): boolean {
   return field[0] === BYTE.openObject && field.at(-1) === BYTE.closeObject;
 }
 
-/** The key and value of `key^value`. A caret inside a string separates nothing. */
-function splitAtCaret(bytes: Buffer): Buffer[] {
-  const end = bytes.includes(CARET) ? new JsonScanner().findEnd(bytes) : undefined;
-  return end !== undefined && bytes[end] === CARET ? [bytes.subarray(0, end), bytes.subarray(end + 1)] : [bytes];
+/** The key and value of `key^value`, or of `key-value` and the like. Inside a string, nothing separates. */
+function splitAtSeparator(bytes: Buffer): Buffer[] {
+  const text = bytes.toString('latin1');
+  const end = SOME_SEPARATOR.test(text) ? new JsonScanner().findEnd(bytes) : undefined;
+  const separator = end === undefined ? undefined : LEADING_SEPARATOR.exec(text.slice(end))?.[0];
+  if (!end || !separator) return [bytes];
+  return [bytes.subarray(0, end), bytes.subarray(end + separator.length)];
 }
 
 function fieldsOf(bytes: Buffer): Buffer[] {
   let from = skipSpace(bytes);
-  if (!bytes.includes(BYTE.tab, from)) return splitAtCaret(trim(bytes));
+  if (!bytes.includes(BYTE.tab, from)) return splitAtSeparator(trim(bytes));
   const fields: Buffer[] = [];
   while (from <= bytes.length) {
     const tab = bytes.indexOf(BYTE.tab, from);

@@ -192,6 +192,8 @@ describe('bare values', () => {
     ['a tab', `{"id":1}\t${event(1)}\n{"id":1}\tnull`],
     ['a tab, with an empty tombstone', `{"id":1}\t${event(1)}\n{"id":1}\t\n`],
     ['a caret', `{"id":1}^${event(1)}\n{"id":1}^`],
+    ['a hyphen', `{"id":1}-${event(1)}\n{"id":1}-null`],
+    ['a bar between spaces', `{"id":1} | ${event(1)}\n{"id":1} | null`],
     ['a line of its own', `{"id":1}\n${event(1)}\n{"id":1}\nnull`],
     [
       'coordinates',
