@@ -10,6 +10,7 @@ import { probe } from './probe.js';
 import { persist, type Run } from './run.js';
 
 const MOST_BYTES_HELD = 8 * 1024 * 1024;
+const MOST_ROWS_HELD = 100;
 
 /** Where records go from the router. */
 export interface Outlet {
@@ -42,7 +43,7 @@ interface TopicRoutes {
   /** A record that names no table, such as a tombstone, goes where the one before it went. */
   readonly latestByPartition: Map<number, Destination>;
   latest?: Destination;
-  /** Tombstones and unreadable records that came before any event named the table. */
+  /** The records that came before any event named the table. */
   readonly held: Held[];
   heldBytes: number;
 }
@@ -106,8 +107,10 @@ export class Router {
     const error = decoded?.kind === 'change' ? undefined : decoded?.error;
     routes.held.push({ record, error });
     routes.heldBytes += sizeOf(record);
-    const isFlattenedRow = !error && record.value !== null;
-    if (named !== undefined || isFlattenedRow) await this.release(routes, named);
+    const isUnnamedRow = !error && record.value !== null;
+    // With nothing else to go by, a bare row waits a little for an event that names its table.
+    const mayWait = routes.topic === null && !this.tables.only() && routes.held.length < MOST_ROWS_HELD;
+    if (named !== undefined || (isUnnamedRow && !mayWait)) await this.release(routes, named);
     else if (routes.heldBytes > MOST_BYTES_HELD) {
       this.rejectGarbage(routes);
       if (routes.heldBytes > MOST_BYTES_HELD) await this.release(routes, undefined);
@@ -135,9 +138,13 @@ export class Router {
     if (sourceTable === undefined) {
       const tables = this.tables.only();
       if (tables) return { label: '', tables };
-      throw new FanoutError('usage', `The event at ${routes.held.at(-1)?.record.origin} names no table.`, {
-        remedy: 'Pass --table NAME, and --key COLUMN if the lines have no keys.',
-      });
+      throw new FanoutError(
+        'usage',
+        `The event at ${routes.held.find((held) => !isGarbage(held))?.record.origin} names no table.`,
+        {
+          remedy: 'Pass --table NAME, and --key COLUMN if the lines have no keys.',
+        },
+      );
     }
     const tables = await persist(this.run, { part: 'Reading' }, () => this.tables.ofOrigin({ sourceTable, topic }));
     const destination = { label: topic ?? sourceTable, tables };

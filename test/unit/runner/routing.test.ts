@@ -54,6 +54,10 @@ describe('with no tables in the config', () => {
     expect(went).toEqual(['1:notes', '2:notes', '3:notes']);
   });
 
+  it('a bare event without a source at the start goes with those that name their table', async () => {
+    expect((await route('', ['{"op":"c","after":{"id":2}}', event('notes')])).went).toEqual(['1:notes', '2:notes']);
+  });
+
   it('a value at the start that is too large to read is a dead letter, and the rest find their table', async () => {
     const { went } = await route('', ['{"id":1}\tnull', noteEvent(1, 'x'.repeat(33 << 20)), event('notes')]);
     expect(went).toEqual(['2:dead letter', '1:notes', '3:notes']);
