@@ -1,7 +1,7 @@
 import type { ColumnType } from '../../values/column-type.js';
 import { valueOfDigits } from '../../values/json.js';
 import { valueToText } from '../../values/text.js';
-import type { Decimal, Value } from '../../values/value.js';
+import { type Decimal, isRow, type Value } from '../../values/value.js';
 import { configLine, Mismatch, type Notify } from '../faults.js';
 import type { Encoding } from '../options.js';
 import { tryParseJson } from '../wire/json.js';
@@ -32,7 +32,20 @@ export interface Declaration {
   readonly notify: Notify;
 }
 
-const PLAIN = { boolean: BOOLEAN, int: INT, long: LONG, float: FLOAT, double: DOUBLE, uuid: UUID, json: JSON_TEXT };
+/** Oracle's `NUMBER` and `FLOAT` arrive as `{scale, value}`, also where they hold ids or measurements. */
+function orVariableDecimal({ type, read }: ValueReader): ValueReader {
+  return { type, read: (wire) => read(isRow(wire) ? VARIABLE_DECIMAL.read(wire) : wire) };
+}
+
+const PLAIN = {
+  boolean: BOOLEAN,
+  int: orVariableDecimal(INT),
+  long: orVariableDecimal(LONG),
+  float: orVariableDecimal(FLOAT),
+  double: orVariableDecimal(DOUBLE),
+  uuid: UUID,
+  json: JSON_TEXT,
+};
 
 /** Tells `decimal.handling.mode=string` from base64. Only groups of four digits, such as `1234`, can be either. */
 function textDetector(scale: number, { column, encoding, notify }: Declaration): (wire: string) => boolean {

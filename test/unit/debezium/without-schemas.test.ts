@@ -73,6 +73,12 @@ test("MySQL's times are always microseconds, so they need no guess", async () =>
   expect(await column([5], 'time', undefined, 'mysql')).toMatchObject({ values: ['00:00:00.000005'], warnings: [] });
 });
 
+test("Oracle's NUMBER may be declared as any number that holds it", async () => {
+  const [whole, half] = [0, 1].map((scale) => ({ scale, value: 'Dw==' }));
+  expect(await column([whole, half], 'long')).toMatchObject({ values: [15], errors: [{ kind: 'invalid-value' }] });
+  expect((await column([whole, half], 'double')).values).toEqual([15, 1.5]);
+});
+
 test('four digits are base64 in a column that has shown base64', async () => {
   expect((await column(['AJY=', '1234'], 'decimal(10,2)')).values).toEqual([exact('1.50'), exact('-26588.24')]);
 });
