@@ -7,6 +7,8 @@ const WRITE_MS = 1200;
 const OUTAGE_MS = 1500;
 /** Time for the runners to fetch what has just reached Kafka, and start on it. */
 const FETCH_MS = 1500;
+/** Enough to reach every partition. */
+const CHANGES_AFTER_WAKING = 40;
 
 /** Does its harm while so many changes are written, and undoes it. */
 type Fault = (pipeline: Pipeline, changes: number, random: Random) => Promise<void>;
@@ -35,7 +37,7 @@ const pauseRunner: Fault = async (pipeline, changes, random) => {
   const { topic, proxies } = pipeline;
   const runner = random.pick(pipeline.runners);
   const stores = [...proxies.state, ...proxies.objects];
-  const half = Math.floor(changes / 2);
+  const half = Math.floor((changes - CHANGES_AFTER_WAKING) / 2);
   await pipeline.untilCalm();
   for (const store of stores) store.hold();
   await pipeline.write(half);
@@ -43,12 +45,17 @@ const pauseRunner: Fault = async (pipeline, changes, random) => {
   await sleep(FETCH_MS);
   runner.signal('SIGSTOP');
   for (const store of stores) store.mend();
-  await pipeline.write(changes - half);
+  await pipeline.write(changes - CHANGES_AFTER_WAKING - half);
   await topic.untilMembers(1);
   await pipeline.untilSent();
   await topic.untilCommitted();
   runner.signal('SIGCONT');
   await topic.untilMembers(2);
+  // It has mended its late writes once it commits new work. Killing it sooner is a stated limit of the index.
+  pipeline.workload.moveOn();
+  await pipeline.write(CHANGES_AFTER_WAKING);
+  await pipeline.untilSent();
+  await topic.untilCommitted();
 };
 
 /** Lasts until a runner has been turned away, so that no outage passes unnoticed. */
