@@ -46,7 +46,9 @@ async function commit(batch: readonly Delivery[]): Promise<void> {
 async function handleNext(run: Run, subscription: Subscription, backlog: Backlog): Promise<boolean> {
   const batch = await backlog.take();
   if (!batch || run.signal.aborted) return false;
-  const owned = (): Delivery[] => batch.filter(({ claim }) => !claim?.lost);
+  // A failed write may lie over the new owner's rows, and only a retry puts that right. The lake's never does.
+  const finishesLost = subscription.sink.name !== 'lake';
+  const owned = (): Delivery[] => batch.filter(({ claim }) => finishesLost || !claim?.lost);
   const wanted = (): boolean => owned().length > 0;
   const part = partName(subscription);
   try {

@@ -6,7 +6,7 @@ import type { StateStore } from '../stores/state-store.js';
 import type { Row } from '../values/value.js';
 import { loadStates, RowFold, type RowOutcome } from './fold.js';
 import { Narrowing } from './narrow.js';
-import { changeToBlame, type Images, imagesInDoubt, planTransition } from './plan.js';
+import { changeToBlame, imagesInDoubt, planTransition } from './plan.js';
 import type { RowState } from './row-state.js';
 import { type RememberedRow, RowStore, type RowWrite } from './row-store.js';
 import { SweepStore } from './sweep-store.js';
@@ -21,7 +21,12 @@ interface PlannedRow {
   readonly outcome: RowOutcome<Change>;
   readonly remembered: RememberedRow | undefined;
   readonly transition: Transition | undefined;
+  /** No change of the batch touches it, so none is to blame if the sink refuses it. */
+  readonly isRepairOnly: boolean;
 }
+
+/** What we wrote to the sink and have not stored since, by `keyText`. It may lie over another writer's newer row. */
+type Unsettled = Map<string, Transition>;
 
 /** Some rows to bring up to date: those that the changes name, and those that `cause` sweeps. */
 interface Work {
@@ -42,6 +47,8 @@ export class RowMemory {
   private readonly rows: RowStore;
   private readonly sweeps: SweepStore;
   private readonly narrowing: Narrowing;
+  /** Left by a batch that failed, for its retry or the next batch to put right. */
+  private unsettled: Unsettled = new Map();
 
   /** `name` is such as `search/products`. Only `columns` and the key are kept; without them, every column is. */
   constructor(store: StateStore, name: string, columns?: Iterable<string>) {
@@ -91,42 +98,53 @@ export class RowMemory {
   }
 
   private async settle(work: Work): Promise<void> {
-    let lost = new Map<string, Images | undefined>();
-    for (let races = 0; races < MOST_RACES; races++) {
-      const planned = await this.plan(work, lost);
-      const refused = await this.writeToSink(planned, work);
-      const losers = await this.commit(planned, refused);
-      for (const row of planned) {
-        const error = row.transition && refused.get(row.transition);
-        const change = error && !losers.includes(row) && changeToBlame(row.outcome, work.cause);
-        if (change) work.refusals.set(change, error);
-      }
-      if (losers.length === 0) return;
-      const wrote = (transition?: Transition) =>
-        transition?.unchanged === false ? imagesInDoubt(transition) : undefined;
-      lost = new Map(losers.map(({ id, transition }) => [id, wrote(transition)]));
+    const unsettled = this.unsettled;
+    this.unsettled = new Map();
+    try {
+      for (let races = 0; races < MOST_RACES; races++) if (await this.attempt(work, unsettled)) return;
+      throw new FanoutError('conflict', 'Other instances keep writing the same rows.');
+    } finally {
+      for (const [id, transition] of unsettled) this.unsettled.set(id, transition);
     }
-    throw new FanoutError('conflict', 'Other instances keep writing the same rows.');
   }
 
-  /** `lost` holds what we wrote to the sink for rows that another writer then stored. */
-  private async plan(work: Work, lost: ReadonlyMap<string, Images | undefined>): Promise<PlannedRow[]> {
+  /** False when another writer stored some of the rows first. */
+  private async attempt(work: Work, unsettled: Unsettled): Promise<boolean> {
+    const planned = await this.plan(work, unsettled);
+    for (const { id, transition } of planned) if (transition?.unchanged === false) unsettled.set(id, transition);
+    const refused = await this.writeToSink(planned, work);
+    const losers = new Set(await this.commit(planned, refused));
+    for (const row of planned) {
+      if (losers.has(row)) continue;
+      unsettled.delete(row.id);
+      const error = row.transition && refused.get(row.transition);
+      const change = error && !row.isRepairOnly && changeToBlame(row.outcome, work.cause);
+      if (change) work.refusals.set(change, error);
+    }
+    return losers.size === 0;
+  }
+
+  private async plan(work: Work, unsettled: Unsettled): Promise<PlannedRow[]> {
     const remembered = new Map<string, RememberedRow>();
     const read = async (keys: readonly Row[]): Promise<RowState[]> => {
       const rows = (await this.rows.read(keys)).filter((row) => row !== undefined);
       for (const row of rows) remembered.set(keyText(row.state.key), row);
       return rows.map((row) => row.state);
     };
-    const fold = new RowFold<Change>(await loadStates(work.changes, read, work.sweptKeys), work.sweeps);
+    const otherKeys = [...work.sweptKeys, ...[...unsettled.values()].map(({ key }) => key)];
+    const fold = new RowFold<Change>(await loadStates(work.changes, read, otherKeys), work.sweeps);
     for (const key of work.sweptKeys) fold.touch(key);
     for (const change of work.changes) fold.apply(change);
+    const repairs = new Map([...unsettled].filter(([id]) => !fold.outcomes.has(id)));
+    for (const { key } of repairs.values()) fold.touch(key);
 
     return [...fold.outcomes].flatMap(([id, outcome]) => {
       const row = remembered.get(id);
-      const written = lost.get(id);
-      const doubt = written ? [...(row?.doubt ?? []), ...written] : row?.doubt;
+      const written = unsettled.get(id);
+      const doubt = written ? [...(row?.doubt ?? []), ...imagesInDoubt(written)] : row?.doubt;
       const transition = planTransition(outcome, doubt, work.cause, this.narrowing);
-      return transition || outcome.state !== outcome.stored ? { id, outcome, remembered: row, transition } : [];
+      if (!transition && outcome.state === outcome.stored) return [];
+      return { id, outcome, remembered: row, transition, isRepairOnly: repairs.has(id) };
     });
   }
 

@@ -32,6 +32,7 @@ function refuseKeyless(changes: readonly Change[]): Refusal[] {
 /** Writes to the live collection, and tells a reindex under way which rows changed. */
 export class SearchSink implements Sink {
   private readonly checks: readonly ColumnCheck[];
+  private memory: { readonly columns: string; readonly rows: RowMemory } | undefined;
 
   constructor(private readonly owner: TableIndex) {
     const [table, paths] = [owner.table.name, owner.blueprint.named];
@@ -45,13 +46,20 @@ export class SearchSink implements Sink {
   async write({ changes }: Batch): Promise<readonly Refusal[]> {
     if (changes.length === 0) return [];
     for (const check of this.checks) check(changes);
-    const { catalog, state, stateName } = this.owner;
-    const generations = await catalog.read();
+    const generations = await this.owner.catalog.read();
     this.owner.assertWritable(generations.live);
-    const memory = new RowMemory(state, stateName, this.owner.columnsToRemember(generations.next));
+    const memory = this.memoryOf(this.owner.columnsToRemember(generations.next));
     const shape = shapeOf(changes);
     const refusals = await memory.apply(changes, (transitions) => this.writeRows(generations.live, shape, transitions));
     return [...refuseKeyless(changes), ...refusals];
+  }
+
+  /** Kept between batches, since it knows what a failed one left to put right. */
+  private memoryOf(columns: readonly string[] | undefined): RowMemory {
+    if (this.memory?.columns !== String(columns)) {
+      this.memory = { columns: String(columns), rows: new RowMemory(this.owner.state, this.owner.stateName, columns) };
+    }
+    return this.memory.rows;
   }
 
   private async writeRows(

@@ -1,5 +1,7 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import type { Change } from '../../../shared/change.js';
+import { RowMemory } from '../../../shared/rows/row-memory.js';
+import { newRow } from '../../../shared/values/value.js';
 import { ChangeStream } from '../../support/changes.js';
 import { PlainSink } from './sink-model.js';
 
@@ -185,6 +187,36 @@ describe('a writer that lost its partition', () => {
     await expect(landsAndFails).rejects.toThrow('Reply lost.');
     await sink.apply([old]);
     expect(sink.values()).toEqual([{ id: 1, v: 'new' }]);
+  });
+
+  test('puts it back with its next batch, when the store failed after its write', async () => {
+    const [sink, { insert, update }] = [new PlainSink(), new ChangeStream()];
+    const [old, newer] = [insert({ id: 1, v: 'old' }), update({ id: 1, v: 'new' })];
+    const late = new RowMemory(sink.state, 'test/products');
+    const overtaken = late.apply([old], async (transitions) => {
+      await sink.apply([old, newer]);
+      vi.spyOn(sink.state, 'swap').mockRejectedValueOnce(new Error('Down.'));
+      return sink.write(transitions);
+    });
+    await expect(overtaken).rejects.toThrow('Down.');
+    await late.apply([insert({ id: 2, v: 'other' })], sink.write);
+    expect(sink.values().map(({ v }) => v)).toEqual(['new', 'other']);
+  });
+
+  test('puts back a row that it wrote only to hand over the values of a key change', async () => {
+    const [sink, stream] = [new PlainSink(), new ChangeStream()];
+    const first = stream.insert({ id: 1, v: 'old', body: 'long' });
+    const leaves = at({ ...stream.delete({ id: 1 }), nextKey: newRow({ id: 2 }) }, source(5));
+    const moved = stream.insert({ id: 2, v: 'old' }, { partition: 1, missing: ['body'] });
+    await sink.apply([at({ ...moved, previousKey: newRow({ id: 1 }) }, source(5))]);
+    await sink.apply([first]);
+    const newer = stream.update({ id: 2, v: 'new' }, { partition: 1, missing: ['body'] });
+    const overtake = vi.fn().mockImplementationOnce(() => sink.apply([leaves, newer]));
+    await sink.apply([leaves], async (transitions) => {
+      await overtake();
+      return sink.write(transitions);
+    });
+    expect(sink.values()).toEqual([{ id: 2, v: 'new', body: 'long' }]);
   });
 
   test('removes a row that it wrote just after a truncate passed', async () => {

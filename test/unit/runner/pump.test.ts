@@ -30,9 +30,9 @@ function newClaim() {
   };
 }
 
-async function setUp(handler: BatchHandler, patienceMs?: number, streamed?: number) {
-  const { context, config, logs } = await testContext('tables: { t: { lake: {} } }');
-  await context.resource('handler/lake/t', async () => handler);
+async function setUp(handler: BatchHandler, patienceMs?: number, streamed?: number, sink = 'lake') {
+  const { context, config, logs } = await testContext(`tables: { t: { ${sink}: {} } }`);
+  await context.resource(`handler/${sink}/t`, async () => handler);
   const stop = new AbortController();
   const run: Run = { context, tally: new Tally(), signal: stop.signal, batchSize: undefined, patienceMs };
   const backlog = new Backlog({ ...ROOMY, records: 2 });
@@ -225,6 +225,18 @@ describe('the loop of a subscription', () => {
     expect(handler).toHaveBeenCalledOnce();
     expect(claim.committed).toEqual([]);
     expect(run.tally.summary().errors).toEqual([]);
+  });
+
+  it('finishes a failed batch of a lost partition for a sink whose late writes can do harm', async () => {
+    const handler = vi
+      .fn(async () => DONE)
+      .mockImplementationOnce(async () => {
+        claim.lost = true;
+        throw new FanoutError('timeout', 'It may have landed.');
+      });
+    const { start, claim } = await setUp(handler, undefined, undefined, 'search');
+    await start();
+    expect([handler.mock.calls.length, claim.committed]).toEqual([2, []]);
   });
 
   it('does not wait in a finite run for a server that asks for more time than is left', async () => {
