@@ -7,6 +7,7 @@ import { addConfigOptions, type ConfigOptions, columnList, positiveInteger, with
 import { EXIT } from '../exit-status.js';
 import { assertReadable } from '../files/input.js';
 import { printable } from '../print.js';
+import { tuneCollector } from '../run/collector.js';
 import { FileTables, type TableOptions } from '../run/file-tables.js';
 import { runFromFiles } from '../run/from-files.js';
 import { assertConsumable, runFromSources } from '../run/from-sources.js';
@@ -85,6 +86,7 @@ async function action(options: Options): Promise<void> {
   let lake = '';
   await withContext(options, async (context) => {
     context.resident = true;
+    tuneCollector();
     lake = lakeAddress(context.config);
     await untilSignal(context.log, (signal) =>
       execute({ context, tally, signal, patienceMs, batchSize: options.batchSize }, options),

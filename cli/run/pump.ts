@@ -1,4 +1,3 @@
-import { setFlagsFromString } from 'node:v8';
 import { handlerOf, type Subscription } from '../../functions/subscriptions.js';
 import type { Claim, Consumer, Delivery } from '../transports/transport.js';
 import { Backlog, type BatchLimits, recordsOf } from './backlog.js';
@@ -12,9 +11,6 @@ const OTHER_BATCH: BatchLimits = { records: 5000, bytes: 8 * MIB };
 const STREAMED_PIECE: BatchLimits = { records: 500, bytes: 2 * MIB };
 /** With more tables than this, batches shrink so that memory does not grow. */
 const TABLES_AT_FULL_SIZE = 2;
-
-// V8 would learn from the first batch that changes live long, and put all later ones where only a full collection frees them.
-setFlagsFromString('--no-allocation-site-pretenuring');
 
 export function partName({ table, sink }: Subscription): string {
   return `${table.name} to ${sink.name}`;
