@@ -39,9 +39,19 @@ export interface Backlog {
   readonly end: number;
 }
 
-function groupByKey(changes: Logged[]): Group[] {
+/** Most keys start with a number. Comparing those in one array spares the sort a trip to memory for each. */
+function inKeyOrder(changes: readonly Logged[]): Logged[] {
+  const leads = Float64Array.from(changes.map(({ key: [lead] }) => (typeof lead === 'number' ? lead : Number.NaN)));
+  const exactly = (a: Logged, b: Logged): number => byKey(a, b) || a.sequence - b.sequence;
+  return changes
+    .map((_, at) => at)
+    .sort((a, b) => (leads[a] as number) - (leads[b] as number) || exactly(changes[a] as Logged, changes[b] as Logged))
+    .map((at) => changes[at] as Logged);
+}
+
+function groupByKey(changes: readonly Logged[]): Group[] {
   const groups: Group[] = [];
-  for (const change of changes.sort((a, b) => byKey(a, b) || a.sequence - b.sequence)) {
+  for (const change of inKeyOrder(changes)) {
     const last = groups.at(-1);
     if (last && byKey(last, change) === 0) last.changes.push(change);
     else groups.push(newGroup(change.key, [change]));

@@ -27,7 +27,8 @@ function decode({ reader, row }: Logged): RowChange {
  * link are folded together first, and get their outcomes in `settled`. Gives the groups with any new keys among them.
  */
 export async function settleKeyChanges(groups: Group[], { layout, rows, graves, sweeps }: Stored): Promise<Group[]> {
-  const halves = groups.flatMap((group) => group.changes.filter((change) => change.linked));
+  const halves: Logged[] = [];
+  for (const { changes } of groups) for (const change of changes) if (change.linked) halves.push(change);
   if (halves.length === 0) return groups;
   const linked = new Map<string, Group>();
   const added: Group[] = [];
