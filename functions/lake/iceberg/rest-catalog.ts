@@ -27,6 +27,10 @@ function* actionsOf({ schema, snapshot, properties, expired }: TableUpdate): Ite
   for (const id of expired) yield { action: 'remove-snapshots', 'snapshot-ids': [id] };
 }
 
+function pathOf(levels: readonly string[]): string {
+  return levels.map(encodeURIComponent).join('%1F');
+}
+
 /** False for 409: the thing exists already, or another commit came first. */
 function succeeded(reply: HttpReply): boolean {
   if (reply.ok || reply.status === 409) return reply.ok;
@@ -41,7 +45,7 @@ export class RestCatalog implements Catalog {
   constructor(settings: RestSettings) {
     this.client = new RestClient(settings);
     this.levels = settings.namespace.split('.');
-    this.tables = `namespaces/${this.levels.map(encodeURIComponent).join('%1F')}/tables`;
+    this.tables = `namespaces/${pathOf(this.levels)}/tables`;
   }
 
   async load(name: string): Promise<TableMetadata | undefined> {
@@ -61,7 +65,7 @@ export class RestCatalog implements Catalog {
       'partition-spec': spec,
       properties: { ...properties, 'format-version': '2' },
     };
-    succeeded(await this.client.call(this.tables, table));
+    await this.ensure(this.tables, encodeURIComponent(name), table);
   }
 
   async commit(name: string, base: TableMetadata, update: TableUpdate): Promise<boolean> {
@@ -72,9 +76,14 @@ export class RestCatalog implements Catalog {
 
   /** Asks first, since a client may be allowed to create tables but not namespaces. */
   private async createNamespace(levels: readonly string[]): Promise<void> {
-    const found = await this.client.call(`namespaces/${levels.map(encodeURIComponent).join('%1F')}`);
-    if (found.status !== 404) return;
+    if ((await this.client.call(`namespaces/${pathOf(levels)}`)).status !== 404) return;
     if (levels.length > 1) await this.createNamespace(levels.slice(0, -1));
-    succeeded(await this.client.call('namespaces', { namespace: levels }));
+    await this.ensure('namespaces', pathOf(levels), { namespace: levels });
+  }
+
+  /** Iceberg's JDBC catalog answers 500, not 409, to the loser of a close race to create something. */
+  private async ensure(collection: string, member: string, definition: object): Promise<void> {
+    const reply = await this.client.call(collection, definition);
+    if (reply.status < 500 || !(await this.client.call(`${collection}/${member}`)).ok) succeeded(reply);
   }
 }

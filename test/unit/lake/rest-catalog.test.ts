@@ -60,3 +60,15 @@ test("a commit asserts another engine's snapshot id to the last digit; 409 is a 
   expect(requests.at(-1)?.body).toContain('"ref":"main","snapshot-id":3051729675574597004');
   await expect(catalog.commit('t', base, { expired: [] })).rejects.toMatchObject({ fault: 'transient' });
 });
+
+test.each([true, false])('a 500 to a create is a lost race if the thing is there afterwards (%s)', async (isThere) => {
+  const posted = new Set<string>();
+  const { catalog } = await catalogWith({ namespace: 'a' }, ({ method, url }) => {
+    if (method === 'POST') posted.add(url);
+    const exists = isThere && posted.has(url.slice(0, url.lastIndexOf('/')));
+    return { status: method === 'POST' ? 500 : exists ? 200 : 404 };
+  });
+  const created = catalog.create('t', { location: 'l', schema: {}, partition: [], properties: {} } as never);
+  await (isThere ? expect(created).resolves.toBeUndefined() : expect(created).rejects.toThrow('HTTP 500'));
+  expect(posted.size).toBe(isThere ? 2 : 1);
+});
