@@ -14,8 +14,6 @@ const RUNS = {
   tenth: 'fanout run, changelog, a tenth of the records',
 };
 const RATES = { perCpuSecond: 'per CPU-second', perSecond: 'per second' } as const;
-/** Peak memory differs by about this much between two equal runs. */
-const MEMORY_NOISE = 1.1;
 
 type Medians = Record<keyof typeof RUNS, Result>;
 
@@ -74,7 +72,7 @@ function figuresOf(medians: Medians, schemas: boolean): Figure[] {
     ratio('Changelog against kafkajs, per CPU-second', changelog.perCpuSecond / fetch.perCpuSecond, 'least', 1 / 3),
     memory('Peak memory, changelog', changelog, 400),
     memory('Peak memory with the mirror', mirror, 1000),
-    ratio('Peak memory at ten times the records', changelog.megabytes / tenth.megabytes, 'most', MEMORY_NOISE),
+    ratio('Peak memory at ten times the records', changelog.megabytes / tenth.megabytes, 'most', 1),
     ratio('Time at ten times the records', changelog.seconds / tenth.seconds, 'most', 11),
   ].map((figure) => ({ ...figure, measure: `${schemas ? 'Schemas' : 'No schemas'}: ${figure.measure}` }));
 }
