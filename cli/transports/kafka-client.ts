@@ -6,6 +6,7 @@ import { type Config, resolvePath, type Source } from '../../shared/config/confi
 import type { Context } from '../../shared/context.js';
 import { classify, type ErrorKind, FanoutError } from '../../shared/errors.js';
 import { keepRecordBatchesWhole } from './kafka-batches.js';
+import { registerCodecs } from './kafka-codecs.js';
 import { openSocket } from './kafka-socket.js';
 
 export type KafkaSettings = NonNullable<Source['kafka']>;
@@ -81,6 +82,7 @@ function stopIdlePolling(): void {
 }
 
 stopIdlePolling();
+registerCodecs();
 keepRecordBatchesWhole();
 
 export async function createKafkaClient({ config, log }: Context, settings: KafkaSettings): Promise<Kafka> {

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import zlib from 'node:zlib';
+import kafkajs from 'kafkajs';
 import { FanoutError } from '../../shared/errors.js';
 
 /** The Java client frames Snappy in blocks behind this mark. librdkafka sends one bare block. */
@@ -45,4 +46,12 @@ export function decompress(type: number, bytes: Buffer): Buffer {
   }
   const { buffer, byteOffset, byteLength } = codec(bytes);
   return Buffer.from(buffer, byteOffset, byteLength);
+}
+
+/** kafkajs itself unpacks logs written before Kafka 0.11, and knows only gzip. */
+export function registerCodecs(): void {
+  const { CompressionCodecs, CompressionTypes } = kafkajs;
+  for (const type of [CompressionTypes.Snappy, CompressionTypes.LZ4, CompressionTypes.ZSTD] as const) {
+    CompressionCodecs[type] = () => ({ decompress: async (bytes: Buffer) => decompress(type, bytes) });
+  }
 }

@@ -1,5 +1,6 @@
 import { createRequire } from 'node:module';
 import fc from 'fast-check';
+import snappy from 'snappyjs';
 import { expect, test } from 'vitest';
 import { keepRecordBatchesWhole, recordsIn } from '../../../cli/transports/kafka-batches.js';
 
@@ -73,4 +74,17 @@ test('a batch that a fetch cut short is left to kafkajs, and a damaged one is an
   batch.writeInt32BE(2, 57);
   const [envelope] = (await decode(new Decoder(batch))).records;
   expect(() => recordsIn(envelope, START)).toThrow('The batch at offset 0 of t/3 is damaged.');
+});
+
+test('a Snappy message set from before Kafka 0.11 is read', async () => {
+  await import('../../../cli/transports/kafka-client.js');
+  const setOf = (message: object) => {
+    const encoded = protocol('message/v1')({ timestamp: 5, ...message });
+    return new (protocol('encoder'))().writeInt64(0).writeInt32(encoded.size()).writeEncoder(encoded).buffer;
+  };
+  const bytes = setOf({ compression: 2, value: snappy.compress(setOf({ key: 'k', value: 'v' })) });
+  const [message] = await protocol('messageSet/decoder')(new Decoder(bytes), bytes.length);
+  expect(recordsIn(message, START)).toEqual([
+    { ...START, timestamp: 5, key: Buffer.from('k'), value: Buffer.from('v'), headers: [] },
+  ]);
 });
