@@ -78,7 +78,9 @@ export async function pump(
     // A plain batch goes first, since it can wait out a fault without leaving the consumer group.
     while (!run.signal.aborted && (await handleNext(run, subscription, backlog))) {
       onCommit?.();
-      while (streams && backlog.isBehind) await commit(await streamBatch(run, subscription, backlog));
+      while (streams && backlog.isBehind) {
+        await commit(await streamBatch(run, subscription, backlog, LAKE_BATCH.records));
+      }
     }
   } finally {
     run.signal.removeEventListener('abort', close);

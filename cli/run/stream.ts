@@ -4,7 +4,6 @@ import type { Delivery } from '../transports/transport.js';
 import { type Backlog, recordsOf } from './backlog.js';
 import type { Run } from './run.js';
 
-const MOST_RECORDS = 50_000;
 const LONGEST_MS = 5000;
 
 /** A record without its bytes, which would keep a whole fetch in memory. */
@@ -16,12 +15,17 @@ function placeOf(record: SourceRecord): SourceRecord {
  * Hands one large batch to the sink piece by piece, as it arrives, and gives the deliveries' last records, to commit.
  * Nothing else is kept, so after a failure the source must be read again.
  */
-export async function streamBatch(run: Run, subscription: Subscription, backlog: Backlog): Promise<Delivery[]> {
+export async function streamBatch(
+  run: Run,
+  subscription: Subscription,
+  backlog: Backlog,
+  mostRecords: number,
+): Promise<Delivery[]> {
   const ends: Delivery[] = [];
   const endsAt = performance.now() + LONGEST_MS;
   let count = 0;
   async function* pieces(): AsyncIterable<readonly SourceRecord[]> {
-    while (count < MOST_RECORDS && performance.now() < endsAt) {
+    while (count < mostRecords && performance.now() < endsAt) {
       const deliveries = await backlog.takeMore(ends[0]?.claim);
       if (!deliveries) break;
       for (const delivery of deliveries) ends.push({ ...delivery, records: delivery.records.slice(-1).map(placeOf) });

@@ -5,7 +5,7 @@ import { appendBatch, appendBatches } from './changelog/append.js';
 import { loadChangelog } from './changelog/state.js';
 import { canHaveMirror } from './columns/layout.js';
 import { currentSnapshot, type TableMetadata } from './iceberg/metadata.js';
-import { openLake } from './lake.js';
+import { type Lake, openLake } from './lake.js';
 import { withMergeLease } from './mirror/lease.js';
 import { mergeMirror } from './mirror/merge.js';
 import { markOf } from './mirror/state.js';
@@ -21,14 +21,18 @@ export async function openSink(context: Context, table: Table): Promise<Sink> {
   return { write: (batch) => appendBatch(lake, batch), writeAll: (batches) => appendBatches(lake, batches) };
 }
 
+async function mergeWithLeaseIfLarge(lake: Lake, waits: boolean): Promise<number> {
+  const { unmergedChanges = 0 } = await figures(lake.context, lake.table);
+  if (unmergedChanges < LEASED_CHANGES) return mergeMirror(lake);
+  return (await withMergeLease(lake, waits, () => mergeMirror(lake))) ?? 0;
+}
+
 /** Brings both tables up to date with what was appended. Gives the number of changes merged. */
 export async function merge(context: Context, table: Table, waits = true): Promise<number> {
   const lake = await openLake(context, table);
-  const { unmergedChanges = 0 } = await figures(context, table);
-  const work = async (): Promise<number> => (table.lake?.mirror === false ? 0 : mergeMirror(lake));
-  const merged = await (unmergedChanges < LEASED_CHANGES ? work() : withMergeLease(lake, waits, work));
+  const merged = table.lake?.mirror === false ? 0 : await mergeWithLeaseIfLarge(lake, waits);
   await convertChangelog(lake);
-  return merged ?? 0;
+  return merged;
 }
 
 /** The same, but it leaves a large merge to another instance that is already at it. */

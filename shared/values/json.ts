@@ -1,6 +1,6 @@
 import { Decimal, newRow, type Row, toInteger, type Value } from './value.js';
 
-const MOST_LEVELS = 1000;
+export const MOST_LEVELS = 1000;
 const LARGEST_EXPONENT = 1000;
 // BigInt takes more than linear time, so longer runs of digits stay text.
 export const LONGEST_INTEGER = 40;

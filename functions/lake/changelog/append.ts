@@ -3,7 +3,7 @@ import type { Batch, Refusal } from '../../../shared/sink.js';
 import { type Lake, untilCommitted } from '../lake.js';
 import { ChangelogDraft } from './draft.js';
 
-/** Of rows in memory, for all tables together. Writing them takes five times as much. */
+/** Of one draft's rows in memory, with up to two tables. Writing them takes five times as much. */
 const MOST_DRAFT_BYTES = 24 * 2 ** 20;
 
 /**
@@ -16,7 +16,7 @@ export async function appendBatch(lake: Lake, batch: Batch): Promise<readonly Re
     untilCommitted(lake.changelog, async () => {
       const draft = await ChangelogDraft.open(lake);
       await draft.add(batch);
-      return (await draft.commit()) ? draft.refusals : undefined;
+      return (await draft.commit({ wasJustOpened: true })) ? draft.refusals : undefined;
     }),
   );
 }

@@ -67,12 +67,17 @@ export class ChangelogDraft {
     return true;
   }
 
-  /** False when another commit has made the draft wrong, so that its batches must be judged again. */
-  async commit(): Promise<boolean> {
+  /**
+   * False when another commit has made the draft wrong, so that its batches must be judged again.
+   * A draft that `wasJustOpened` first tries the changelog as it found it.
+   */
+  async commit({ wasJustOpened = false } = {}): Promise<boolean> {
     if (this.rows.length === 0) return true;
     const frame = this.rows.finish();
+    let known = wasJustOpened ? this.base : undefined;
     const landed = await untilCommitted(this.lake.changelog, async () => {
-      const log = await loadOrCreateChangelog(this.lake.changelog);
+      const log = known ?? (await loadOrCreateChangelog(this.lake.changelog));
+      known = undefined;
       const next = await this.onTopOf(log);
       return next ? (await this.write(log, frame, next)) || undefined : false;
     });

@@ -157,6 +157,7 @@ export class Freshness {
 
   /** Undefined when a later commit has written one of the same partitions. */
   async ledgerOnTopOf(later: Changelog): Promise<LedgerRecord | undefined> {
+    if (later === this.log) return this.ledger.toRecord();
     const { ledger } = await Freshness.of(later);
     for (const { stored } of this.tails.keys()) {
       if (ledger.hasForgotten(stored.topic)) await recall(later, ledger, stored.topic);

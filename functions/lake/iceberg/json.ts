@@ -1,9 +1,7 @@
 // Other engines' snapshot ids have 63 bits, which `JSON.parse` would round and `JSON.stringify` refuses.
 import { randomUUID } from 'node:crypto';
-import { JsonParser } from '../../../shared/values/json.js';
+import { JsonParser, MOST_LEVELS } from '../../../shared/values/json.js';
 import { type Integer, toInteger } from '../../../shared/values/value.js';
-
-const MOST_LEVELS = 1000;
 
 function numberOf(text: string): Integer {
   const number = Number(text);
