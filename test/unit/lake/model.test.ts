@@ -45,7 +45,7 @@ test('any history, cut, interleaved, redelivered and interrupted in any way, end
       objects.failAt(fault);
       for (const result of await Promise.allSettled([deliver(one, size), ...rivals[alongside]()])) {
         if (result.status === 'rejected')
-          expect(result.reason.message).toMatch(pieces ? /Injected|Another writer/ : /Injected/);
+          expect(result.reason.message).toMatch(pieces ? /Injected\.|Another writer/ : /Injected\./);
       }
       objects.failAt(null);
     }
